@@ -1,0 +1,1 @@
+//! The static analysis: runs each step on what is still unproved.

@@ -1,0 +1,1 @@
+//! Bindings to the Apron library, loaded at run time.

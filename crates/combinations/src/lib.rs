@@ -1,0 +1,1 @@
+//! Proofs by choosing a store for each load that matters.

@@ -1,0 +1,1 @@
+//! Thread-modular abstract interpretation with joined interferences.

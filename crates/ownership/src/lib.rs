@@ -1,0 +1,1 @@
+//! Relational invariants for what locks and hand-overs protect.

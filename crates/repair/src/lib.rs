@@ -1,0 +1,1 @@
+//! Finds the cheapest fences and orders that make a program correct.

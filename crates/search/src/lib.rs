@@ -1,0 +1,1 @@
+//! Looks for executions that fail a property.

@@ -1,0 +1,1 @@
+//! A verifier for multithreaded C under weak memory models.

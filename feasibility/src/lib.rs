@@ -1,0 +1,1 @@
+//! Datalog rules that refute impossible store-to-load flows.

@@ -1,0 +1,1 @@
+//! Lowers C to Espalier's control-flow graphs.

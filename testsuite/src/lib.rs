@@ -1,0 +1,1 @@
+//! Espalier's annotated programs, random testing and command-line tests.
