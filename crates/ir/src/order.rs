@@ -52,6 +52,11 @@ impl Pairs {
         Pairs(self.0 | other.0)
     }
 
+    /// The pairs in both sets.
+    pub const fn intersection(self, other: Pairs) -> Pairs {
+        Pairs(self.0 & other.0)
+    }
+
     /// Whether every pair of `other` is in this set.
     pub const fn contains(self, other: Pairs) -> bool {
         self.0 & other.0 == other.0
