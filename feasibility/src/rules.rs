@@ -113,7 +113,7 @@ pub(crate) fn run(facts: &Facts) -> Ruling {
         dominates(a, b, fences) <-- step(a, b, fences);
         dominates(a, c, first.union(*second)) <-- dominates(a, b, first), step(b, c, second);
         precedes(a, b, fences) <-- dominates(a, b, fences), if facts.sequenced(*a, *b);
-        precedes(a, b, fences) <-- depends(a, b, Address), dominates(a, b, fences);
+        precedes(a, b, fences) <-- depends(a, b, Dependency::Address), dominates(a, b, fences);
         precedes_at(a, b, x) <-- precedes(a, b, _), at(a, x), at(b, x);
         store_at(s, x) <-- at(s, x), if facts.writes(*s);
         ordered(a, b, rule) <--
@@ -166,7 +166,7 @@ pub(crate) fn run(facts: &Facts) -> Ruling {
         ordered(l, e, Rule::Dependency) <--
             depends(l, e, how), if armv8 && (*how == Address || facts.writes(*e));
         ordered(l, s, Rule::Dependency) <--
-            depends(l, e, Address), if armv8, precedes(e, s, _), if facts.writes(*s);
+            depends(l, e, Dependency::Address), if armv8, precedes(e, s, _), if facts.writes(*s);
         ordered(l, next, Rule::Dependency) <--
             depends(l, s, how), if armv8 && *how != Control,
             reads_from(next, s, _), if !facts.external(*s, *next);

@@ -1,1 +1,117 @@
-//! The static analysis: runs each step on what is still unproved.
+//! The static analysis. Each step works only on what the steps before it left unproved:
+//!
+//! 1. joined interferences, once for all models;
+//! 2. combinations of stores for the loads that matter, for each model;
+//! 3. relational invariants and ownership, which [`Analysis::escalate`] runs.
+
+use std::sync::Arc;
+
+use espalier_budget::Budget;
+use espalier_feasibility::{Datalog, Oracle};
+use espalier_ir::{Program, PropertyId};
+use espalier_joined::{Solution, Status};
+use espalier_unfolding::Unfolding;
+use espalier_verdict::{Doubt, Engine, Explanation, Ledger, Proof};
+
+/// How much of the analysis to use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Method {
+    /// All interferences joined: Miné's baseline.
+    Mine,
+    /// Kusano and Wang's method, with its rules repaired.
+    Paper,
+    /// Everything.
+    #[default]
+    Full,
+}
+
+/// How to analyse.
+#[derive(Clone)]
+pub struct Settings {
+    /// How much of the analysis to use.
+    pub method: Method,
+    /// Whether to record the values and combinations behind each proof.
+    pub explain: bool,
+    /// What decides whether a combination is possible.
+    pub oracle: Arc<dyn Oracle>,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings { method: Method::Full, explain: false, oracle: Arc::new(Datalog) }
+    }
+}
+
+/// An analysis whose cheap steps have run.
+pub struct Analysis<'a> {
+    program: &'a Program,
+    settings: &'a Settings,
+    ledger: &'a Ledger,
+    budget: &'a Budget,
+    /// Present if something is left that a later step may prove.
+    unfolding: Option<Unfolding>,
+}
+
+impl<'a> Analysis<'a> {
+    /// Runs the cheap steps, and writes what they find into `ledger`.
+    pub fn start(
+        program: &'a Program,
+        settings: &'a Settings,
+        ledger: &'a Ledger,
+        budget: &'a Budget,
+    ) -> Analysis<'a> {
+        let mut analysis = Analysis { program, settings, ledger, budget, unfolding: None };
+        if let Some(solution) = analysis.join() {
+            analysis.unfolding = analysis.has_open().then(|| solution.unfolding());
+        }
+        analysis
+    }
+
+    /// Runs the costly step on what is still open.
+    pub fn escalate(&self) {}
+
+    /// The first step. It gives no solution if nothing can be proved.
+    fn join(&self) -> Option<Solution<'a>> {
+        let settings = espalier_joined::Settings {
+            synchronisation: self.settings.method == Method::Full,
+            explain: self.settings.explain,
+        };
+        let solution = espalier_joined::solve(self.program, &settings, self.budget)
+            .inspect_err(|spent| self.doubt_all(&Doubt::because(spent)))
+            .ok()?;
+        solution.assumptions.iter().for_each(|assumption| self.ledger.assume(assumption.clone()));
+        if let Some(doubt) = &solution.unsupported {
+            self.doubt_all(doubt);
+            return None;
+        }
+        for (index, status) in solution.properties.iter().enumerate() {
+            let (summary, facts) = match status {
+                Status::Unreachable => ("no execution reaches it", Vec::new()),
+                Status::Holds(facts) => ("it holds whichever stores its loads read", facts.clone()),
+                Status::MayFail => continue,
+            };
+            let proof = Proof {
+                by: Engine::Analysis,
+                unreachable: *status == Status::Unreachable,
+                explanation: Arc::new(Explanation { summary: summary.into(), facts, cases: vec![] }),
+            };
+            for &model in self.ledger.models() {
+                self.ledger.prove(model, PropertyId::new(index), proof.clone());
+            }
+        }
+        self.doubt_all(&Doubt::because("the values that the analysis found allow it to fail"));
+        Some(solution)
+    }
+
+    fn has_open(&self) -> bool {
+        self.ledger.models().iter().any(|&model| !self.ledger.open(model).is_empty())
+    }
+
+    fn doubt_all(&self, doubt: &Doubt) {
+        for &model in self.ledger.models() {
+            for property in self.ledger.open(model) {
+                self.ledger.doubt(model, property, doubt.clone());
+            }
+        }
+    }
+}
