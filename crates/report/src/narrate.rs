@@ -1,0 +1,99 @@
+//! A counterexample in words, the same in every format. Steps are numbered from 1.
+
+use espalier_ir::{Fence, Order, Pairs};
+use espalier_verdict::{Action, Step, Trace};
+
+use crate::Sources;
+use crate::row::list;
+
+/// What a step does, as a phrase whose subject is its thread.
+pub(crate) fn step(trace: &Trace, step: &Step) -> String {
+    let origin = |from: &Option<usize>| match from {
+        Some(store) => format!("written in step {}", store + 1),
+        None => "its initial value".to_owned(),
+    };
+    let asked = |order: &Order| match order {
+        Order::Plain => String::new(),
+        _ => format!(" ({})", order_name(*order)),
+    };
+    match &step.action {
+        Action::Load { variable, value, order, from } => {
+            format!("reads {variable} = {value}{}, {}", asked(order), origin(from))
+        }
+        Action::Store { variable, value, order } => {
+            format!("writes {variable} = {value}{}", asked(order))
+        }
+        Action::Update { variable, old, new, order, from } => {
+            format!("updates {variable} to {new}{} from {old}, {}", asked(order), origin(from))
+        }
+        Action::Fence(fence) => format!("passes a fence ({})", fence_name(*fence)),
+        Action::Lock { variable } => format!("locks {variable}"),
+        Action::Unlock { variable } => format!("unlocks {variable}"),
+        Action::Spawn { thread } => format!("starts thread {}", trace.threads[*thread].name),
+        Action::Join { thread } => format!("joins thread {}", trace.threads[*thread].name),
+        Action::Input { name, value } => format!("gets {value} from {name}"),
+        Action::Fail => "fails the property".to_owned(),
+    }
+}
+
+/// A pair of steps that took effect out of order.
+pub(crate) fn reordering(sources: &Sources, trace: &Trace, pair: (usize, usize)) -> String {
+    let home = trace.steps.last().map(|failure| failure.span.file).unwrap_or_default();
+    let mention = |index: usize| {
+        let step = &trace.steps[index];
+        let access = match &step.action {
+            Action::Load { variable, .. } => format!("the load of {variable}"),
+            Action::Store { variable, .. } => format!("the store to {variable}"),
+            Action::Update { variable, .. } => format!("the update of {variable}"),
+            Action::Lock { variable } => format!("the locking of {variable}"),
+            Action::Unlock { variable } => format!("the unlocking of {variable}"),
+            _ => "the action".to_owned(),
+        };
+        format!("{access} ({}, step {})", sources.near(step.span, home), index + 1)
+    };
+    let thread = &trace.threads[trace.steps[pair.0].thread].name;
+    format!("in {thread}, {} overtakes {}", mention(pair.1), mention(pair.0))
+}
+
+/// What a reader should know of a trace beyond its steps.
+pub(crate) fn caveats(trace: &Trace) -> Vec<String> {
+    let rests = (!trace.rests_on.is_empty()).then(|| {
+        format!("the execution rests on what {} may do, which is not known", list(&trace.rests_on))
+    });
+    let omitted = match trace.omitted {
+        0 => None,
+        1 => Some("1 other access is not shown".to_owned()),
+        count => Some(format!("{count} other accesses are not shown")),
+    };
+    rests.into_iter().chain(omitted).collect()
+}
+
+pub(crate) fn order_name(order: Order) -> &'static str {
+    match order {
+        Order::Plain => "plain",
+        Order::Relaxed => "relaxed",
+        Order::Acquire => "acquire",
+        Order::Release => "release",
+        Order::AcqRel => "acq_rel",
+        Order::SeqCst => "seq_cst",
+    }
+}
+
+pub(crate) fn fence_name(fence: Fence) -> String {
+    let names = [
+        (Pairs::LOAD_LOAD, "load-load"),
+        (Pairs::LOAD_STORE, "load-store"),
+        (Pairs::STORE_LOAD, "store-load"),
+        (Pairs::STORE_STORE, "store-store"),
+    ];
+    match fence {
+        Fence::Atomic(order) => order_name(order).to_owned(),
+        Fence::Library => "library call".to_owned(),
+        Fence::Exactly(Pairs::ALL) => "full".to_owned(),
+        Fence::Exactly(Pairs::NONE) => "no order".to_owned(),
+        Fence::Exactly(pairs) => {
+            let kept = names.iter().filter(|(pair, _)| pairs.contains(*pair));
+            kept.map(|(_, name)| *name).collect::<Vec<_>>().join(", ")
+        }
+    }
+}
