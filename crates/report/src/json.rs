@@ -182,7 +182,9 @@ fn action(trace: &Trace, action: &Action) -> Value {
         Action::Fence(fence) => json!({"action": "fence", "order": narrate::fence_name(*fence)}),
         Action::Lock { variable } => json!({"action": "lock", "variable": variable}),
         Action::Unlock { variable } => json!({"action": "unlock", "variable": variable}),
-        Action::Spawn { thread } => json!({"action": "spawn", "other": trace.threads[*thread].name}),
+        Action::Spawn { thread } => {
+            json!({"action": "spawn", "other": trace.threads[*thread].name})
+        }
         Action::Join { thread } => json!({"action": "join", "other": trace.threads[*thread].name}),
         Action::Input { name, value } => json!({"action": "input", "name": name, "value": value}),
         Action::Fail => json!({"action": "fail"}),

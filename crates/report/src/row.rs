@@ -25,7 +25,7 @@ impl<'a> Report<'a> {
     }
 
     /// The whole run in one sentence.
-    pub(crate) fn summary(&self) -> String {
+    pub fn summary(&self) -> String {
         let models: Vec<Model> = self.outcome.results.iter().map(|(model, _)| *model).collect();
         let statuses: Vec<Status> = self.rows().map(|row| row.status()).collect();
         let counts = [Status::Proved, Status::Violated, Status::Unknown].map(|status| {

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
+use std::ops::Range;
 use std::path::Path;
 
 use espalier_ir::{FileId, Span};
@@ -20,7 +21,7 @@ struct File<'a> {
     name: Cow<'a, str>,
     text: &'a str,
     /// Most files are headers that no report quotes, so they are split only on demand.
-    lines: OnceCell<Vec<&'a str>>,
+    lines: OnceCell<Vec<Range<usize>>>,
 }
 
 /// The part of a line around a column.
@@ -44,14 +45,16 @@ impl<'a> Sources<'a> {
         self.files.get(file.index()).map_or("<unknown>", |file| &file.name)
     }
 
-    pub(crate) fn lines(&self, file: FileId) -> &[&'a str] {
-        let file = self.files.get(file.index());
-        file.map_or(&[], |file| file.lines.get_or_init(|| split_lines(file.text)))
+    /// The line of `file` with this number, from 1.
+    pub(crate) fn line(&self, file: FileId, number: u32) -> Option<&'a str> {
+        let file = self.files.get(file.index())?;
+        let lines = file.lines.get_or_init(|| split_lines(file.text));
+        Some(&file.text[lines.get((number as usize).checked_sub(1)?)?.clone()])
     }
 
     /// The line of `span`, before its column and from there on.
     pub(crate) fn split(&self, span: Span) -> Option<(&'a str, &'a str)> {
-        let line = self.lines(span.file).get((span.line as usize).checked_sub(1)?)?;
+        let line = self.line(span.file, span.line)?;
         Some(line.split_at(boundary(line, (span.column as usize).saturating_sub(1))))
     }
 
@@ -94,8 +97,14 @@ fn boundary(text: &str, offset: usize) -> usize {
 }
 
 /// Lines as a C compiler counts them: each ends at LF, CRLF or a lone CR.
-fn split_lines(text: &str) -> Vec<&str> {
-    text.lines().flat_map(|line| line.split('\r')).collect()
+fn split_lines(text: &str) -> Vec<Range<usize>> {
+    let (mut lines, mut start) = (Vec::new(), 0);
+    while start < text.len() {
+        let end = text[start..].find(['\n', '\r']).map_or(text.len(), |length| start + length);
+        lines.push(start..end);
+        start = end + if text[end..].starts_with("\r\n") { 2 } else { 1 };
+    }
+    lines
 }
 
 #[cfg(test)]
@@ -109,7 +118,7 @@ mod tests {
 
     #[test]
     fn every_line_ending_ends_one_line() {
-        assert_eq!(split_lines("a\r\nb\rc\n\nd"), ["a", "b", "c", "", "d"]);
+        assert_eq!(split_lines("a\r\nb\rc\n\nd"), [0..1, 3..4, 5..6, 7..7, 8..9]);
     }
 
     #[test]

@@ -119,7 +119,10 @@ impl Page<'_> {
     fn doubt(&mut self, models: &[Model], doubt: &Doubt) {
         let place = doubt.span.map(|span| self.report.sources.near(span, self.home));
         let place = place.map_or_else(String::new, |place| format!(" ({place})"));
-        self.heading(&format!("unknown under {}: ", list(models)), &(doubt.reason.clone() + &place));
+        self.heading(
+            &format!("unknown under {}: ", list(models)),
+            &(doubt.reason.clone() + &place),
+        );
         if self.report.explain && !doubt.combination.is_empty() {
             self.line(PLAIN, "    this combination could not be ruled out:");
             doubt.combination.iter().for_each(|note| self.note(6, note));

@@ -1,0 +1,92 @@
+//! `espalier check`.
+
+use std::sync::{Arc, OnceLock};
+
+use espalier_verdict::Ledger;
+
+use super::args::{CheckArgs, Format, Limits};
+use super::output::{self, Destination};
+use super::{Refusal, exit_code, watchdog};
+use crate::engines::{self, Teardown};
+use crate::{Compiled, Error, Input, Outcome, Report, Settings, Stop, TextStyle};
+
+pub(super) fn run(args: &CheckArgs) -> Result<u8, Refusal> {
+    let (input, settings) = (args.common.input(), args.settings());
+    let destination = Destination::new(args.common.output.as_deref())?;
+    destination.spare(input.files.iter().chain(&input.compile_commands))?;
+
+    let run = Run::supervised(input, settings, &args.common.limits)?;
+    destination.spare(run.compiled().into_iter().flat_map(|compiled| &compiled.program.files))?;
+    let report = Report { explain: args.explain, ..run.report() };
+    let colour = destination.wants_colour(args.common.color);
+    let rendered = match args.format {
+        Format::Text => report.text(TextStyle { colour, quiet: args.quiet }),
+        Format::Json => report.json(),
+    };
+    destination.write(rendered.as_bytes())?;
+    if destination.is_file() {
+        output::log(&format!("{}\n", report.summary()));
+    }
+    Ok(exit_code(run.outcome.status()))
+}
+
+/// A run that has ended, or has been abandoned.
+pub(super) struct Run {
+    /// Empty if the run was stopped before the program was compiled.
+    known: Arc<OnceLock<(Compiled, Ledger)>>,
+    pub outcome: Outcome,
+}
+
+impl Run {
+    /// Compiles and verifies within `limits`, and prints the warnings.
+    pub fn supervised(input: Input, settings: Settings, limits: &Limits) -> Result<Run, Refusal> {
+        let known = Arc::new(OnceLock::<(Compiled, Ledger)>::new());
+        let (shared, nothing) = (Arc::clone(&known), settings.ledger(0));
+        let progress = || known.get().map_or_else(String::new, |(c, ledger)| progress(c, ledger));
+        let ending = watchdog::supervise(limits, progress, move |budget| {
+            settings.validate()?;
+            let compiled = engines::compile(&input, budget)?;
+            let ledger = settings.ledger(compiled.program.properties.len());
+            let (compiled, ledger) = shared.get_or_init(|| (compiled, ledger));
+            Ok(engines::run(&compiled.program, &settings, ledger, budget, Teardown::Skip))
+        })?;
+        let stopped = match ending {
+            Ok(Ok(stopped)) => stopped,
+            Ok(Err(Error::Spent(why))) => Some(Stop::Spent(why)),
+            Ok(Err(error)) => return Err(error.into()),
+            Err(Stop::Fault(what)) if known.get().is_none() => {
+                return Err(Refusal(format!(
+                    "libclang or the C front end {what}; the input may be nested too deeply"
+                )));
+            }
+            Err(stop) => Some(stop),
+        };
+        // Abandoned work may still finish compiling, and the report has to fit the outcome.
+        let Some((compiled, ledger)) = known.get() else {
+            return Ok(Run { known: Arc::default(), outcome: Outcome::of(&nothing, stopped) });
+        };
+        compiled.warnings.iter().for_each(|warning| output::say("warning", warning));
+        if compiled.program.properties.is_empty() {
+            output::say("warning", "the program has no assertion or other property to verify");
+        }
+        let outcome = Outcome::of(ledger, stopped);
+        Ok(Run { known, outcome })
+    }
+
+    pub fn compiled(&self) -> Option<&Compiled> {
+        self.known.get().map(|(compiled, _)| compiled)
+    }
+
+    pub fn report(&self) -> Report<'_> {
+        let outcome = &self.outcome;
+        match self.compiled() {
+            Some(compiled) => crate::report(compiled, outcome),
+            None => Report { sources: <_>::default(), properties: &[], outcome, explain: false },
+        }
+    }
+}
+
+fn progress(compiled: &Compiled, ledger: &Ledger) -> String {
+    let total = compiled.program.properties.len() * ledger.models().len();
+    format!("({} of {total} verdicts known)", total - engines::open(ledger))
+}

@@ -1,0 +1,5 @@
+//! The `espalier` command.
+
+fn main() {
+    espalier::cli::main()
+}

@@ -1,0 +1,92 @@
+//! How to verify.
+
+use std::sync::Arc;
+
+use espalier_feasibility::{Datalog, Oracle};
+use espalier_verdict::Ledger;
+
+use crate::{Error, Method, Model};
+
+/// How to verify a program. Build it with `..Settings::default()`, since fields may be added.
+#[derive(Clone)]
+pub struct Settings {
+    /// The memory models, in the order of the report. All five by default.
+    pub models: Vec<Model>,
+    /// How much of the static analysis to use.
+    pub method: Method,
+    /// The numerical domain.
+    pub domain: Domain,
+    /// What decides whether a combination of stores and loads is possible.
+    pub oracle: Arc<dyn Oracle>,
+    /// Which engines run.
+    pub engines: Engines,
+    /// Whether to record the values and combinations behind each proof.
+    pub explain: bool,
+}
+
+/// The numerical domain.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Domain {
+    /// The built-in domain first, and Apron's for what is left.
+    #[default]
+    Auto,
+    /// The built-in domain.
+    Interval,
+    /// Apron's boxes.
+    Box,
+    /// Apron's octagons.
+    Octagon,
+    /// Apron's polyhedra.
+    Polyhedra,
+}
+
+/// Which engines run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Engines {
+    /// The static analysis and the search, in turns.
+    #[default]
+    Both,
+    /// Only the static analysis, so that nothing is violated.
+    Analysis,
+    /// Only the search, which proves only what it can explore in full.
+    Search,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings {
+            models: Model::ALL.into(),
+            method: Method::default(),
+            domain: Domain::default(),
+            oracle: Arc::new(Datalog),
+            engines: Engines::default(),
+            explain: false,
+        }
+    }
+}
+
+impl Settings {
+    /// Whether a run can do what these settings ask.
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        if self.models.is_empty() {
+            return Err(Error::Settings("no memory model was asked for".into()));
+        }
+        Ok(())
+    }
+
+    /// An empty ledger, with each model once.
+    pub(crate) fn ledger(&self, properties: usize) -> Ledger {
+        let models = self.models.iter().enumerate();
+        let first = models.filter(|&(index, model)| !self.models[..index].contains(model));
+        Ledger::new(&first.map(|(_, &model)| model).collect::<Vec<_>>(), properties)
+    }
+
+    pub(crate) fn analysis(&self) -> espalier_analysis::Settings {
+        espalier_analysis::Settings {
+            method: self.method,
+            explain: self.explain,
+            oracle: Arc::clone(&self.oracle),
+            ..Default::default()
+        }
+    }
+}
