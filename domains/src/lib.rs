@@ -1,7 +1,11 @@
 //! Abstract domains for machine integers and pointers.
+//!
+//! [`Value`] describes one register or memory cell: a set of numbers ([`Ints`]) and of pointers.
+
+mod ints;
+mod value;
+
+pub use ints::Ints;
+pub use value::{Region, Regions, Value};
 
 espalier_ir::index_type!(/** Names a set of objects that pointers can point into. */ pub RegionId);
-
-/// A set of machine integers and pointers.
-#[derive(Clone, Debug)]
-pub struct Value;
