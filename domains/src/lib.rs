@@ -1,8 +1,10 @@
 //! Abstract domains for machine integers and pointers.
 //!
 //! [`Value`] describes one register or memory cell: a set of numbers ([`Ints`]) and of pointers.
+//! [`numeric`] relates several variables, in the built-in intervals, in Apron or in your own domain.
 
 mod ints;
+pub mod numeric;
 mod value;
 
 pub use ints::Ints;

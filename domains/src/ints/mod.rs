@@ -34,7 +34,7 @@ enum Form {
 
 type Numbers = SmallVec<[i128; 16]>;
 
-fn gcd(mut a: u128, mut b: u128) -> u128 {
+pub(crate) fn gcd(mut a: u128, mut b: u128) -> u128 {
     while b > 1 {
         (a, b) = (b, a % b);
     }
