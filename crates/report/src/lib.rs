@@ -2,17 +2,22 @@
 //!
 //! An [`Outcome`] is what a run found. A [`Report`] puts it beside the source, and renders it.
 
+mod html;
 mod json;
+mod markup;
 mod narrate;
 mod outcome;
 mod row;
+mod sarif;
 mod source;
 mod text;
+mod witness;
 
 use espalier_ir::Property;
 pub use outcome::{Outcome, Status, Stop};
 pub use source::Sources;
 pub use text::TextStyle;
+pub use witness::Task;
 
 /// The outcome of a run, with the source that it speaks of.
 #[derive(Debug)]

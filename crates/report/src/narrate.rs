@@ -38,7 +38,7 @@ pub(crate) fn step(trace: &Trace, step: &Step) -> String {
 
 /// A pair of steps that took effect out of order.
 pub(crate) fn reordering(sources: &Sources, trace: &Trace, pair: (usize, usize)) -> String {
-    let home = trace.steps.last().map(|failure| failure.span.file).unwrap_or_default();
+    let home = trace.steps.last().map(|failure| failure.span.file);
     let mention = |index: usize| {
         let step = &trace.steps[index];
         let access = match &step.action {
@@ -96,4 +96,21 @@ pub(crate) fn fence_name(fence: Fence) -> String {
             kept.map(|(_, name)| *name).collect::<Vec<_>>().join(", ")
         }
     }
+}
+
+/// For each step, whether it is one of a pair that took effect out of order.
+pub(crate) fn marked(trace: &Trace) -> Vec<bool> {
+    let mut marked = vec![false; trace.steps.len()];
+    for &(first, second) in &trace.reordered {
+        (marked[first], marked[second]) = (true, true);
+    }
+    marked
+}
+
+/// For each thread, the indices of its steps in program order.
+pub(crate) fn program_order(trace: &Trace) -> Vec<Vec<usize>> {
+    let mut threads = vec![Vec::new(); trace.threads.len()];
+    trace.steps.iter().enumerate().for_each(|(index, step)| threads[step.thread].push(index));
+    threads.iter_mut().for_each(|steps| steps.sort_by_key(|&index| trace.steps[index].position));
+    threads
 }

@@ -49,11 +49,19 @@ impl<'a> Row<'a> {
         statuses.max().unwrap_or(Status::Unknown)
     }
 
+    /// Its worst verdict and the models that it has it under.
+    pub fn headline(&self) -> String {
+        let status = self.status();
+        let worst = self.verdicts.iter().filter(|(_, verdict)| Status::of(verdict) == status);
+        let models: Vec<Model> = worst.map(|(model, _)| *model).collect();
+        format!("{} under {}", self.finding(), list(&models))
+    }
+
     /// What was found, such as "assertion violated".
-    pub fn finding(&self, status: Status) -> String {
+    pub fn finding(&self) -> String {
         let kind = self.property.kind;
         let check = if kind == espalier_ir::PropertyKind::Assertion { "" } else { " check" };
-        format!("{}{check} {}", kind.name(), status.name())
+        format!("{}{check} {}", kind.name(), self.status().name())
     }
 
     pub fn proofs(&self) -> Vec<Shared<'a, Proof>> {

@@ -74,10 +74,10 @@ impl<'a> Sources<'a> {
     }
 
     /// The line of `span` for a reader who is looking at the file `home`.
-    pub(crate) fn near(&self, span: Span, home: FileId) -> String {
+    pub(crate) fn near(&self, span: Span, home: Option<FileId>) -> String {
         match span.line {
             0 => "library".to_owned(),
-            line if span.file == home => format!("line {line}"),
+            line if Some(span.file) == home => format!("line {line}"),
             line => format!("{}:{line}", self.name(span.file)),
         }
     }

@@ -26,7 +26,7 @@ pub struct TextStyle {
 impl Report<'_> {
     /// The report as text.
     pub fn text(&self, style: TextStyle) -> String {
-        let mut page = Page { report: self, colour: style.colour, home: FileId(0), out: "".into() };
+        let mut page = Page { report: self, colour: style.colour, home: None, out: "".into() };
         for row in self.rows().filter(|row| !style.quiet || row.status() != Status::Proved) {
             page.property(&row);
         }
@@ -39,14 +39,14 @@ struct Page<'a> {
     report: &'a Report<'a>,
     colour: bool,
     /// The file of the property being written.
-    home: FileId,
+    home: Option<FileId>,
     out: String,
 }
 
 impl Page<'_> {
     fn property(&mut self, row: &Row) {
         let (status, span) = (row.status(), row.property.span);
-        self.home = span.file;
+        self.home = Some(span.file);
         let severity = match status {
             Status::Proved => "note",
             Status::Unknown => "warning",
@@ -54,7 +54,7 @@ impl Page<'_> {
         };
         self.put(BOLD, &format!("{}: ", self.report.sources.place(span)));
         self.put(tint(status), &format!("{severity}: "));
-        self.line(BOLD, &format!("{}: {}", row.finding(status), shorten(&row.property.text)));
+        self.line(BOLD, &format!("{}: {}", row.finding(), shorten(&row.property.text)));
         self.quote(span, tint(status));
         for &(model, verdict) in &row.verdicts {
             self.put(PLAIN, &format!("  {model}: "));
@@ -92,10 +92,7 @@ impl Page<'_> {
         let places: Vec<_> = trace.steps.iter().map(|s| sources.near(s.span, self.home)).collect();
         let names = widest(trace.steps.iter().map(|step| &trace.threads[step.thread].name));
         let (digits, width) = (trace.steps.len().to_string().len(), widest(&places));
-        let mut marked = vec![false; trace.steps.len()];
-        for &(first, second) in &trace.reordered {
-            (marked[first], marked[second]) = (true, true);
-        }
+        let marked = narrate::marked(trace);
         for (index, (step, place)) in trace.steps.iter().zip(&places).enumerate() {
             let (mark, style) = match step.action {
                 Action::Fail => (' ', tint(Status::Violated)),

@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
 
+use super::svcomp::SvcompArgs;
 use crate::{Domain, Engines, Input, Method, Model, PropertyKind, Settings};
 
 const EXAMPLES: &str = "\
@@ -34,6 +35,12 @@ pub(super) enum Command {
     /// Prove each assertion, or show an execution that fails it
     #[command(after_help = EXAMPLES)]
     Check(CheckArgs),
+    /// Answer one task of SV-COMP with true, false(unreach-call) or unknown
+    #[command(after_help = "Example:\n  espalier svcomp --property unreach-call.prp --data-model \
+                            ILP32 --witness witness.graphml task.i")]
+    Svcomp(SvcompArgs),
+    /// Say which libclang and Apron were found, and whether they work
+    Doctor,
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(espalier completions bash)")]
     Completions {
@@ -62,6 +69,8 @@ pub(super) enum Format {
     #[default]
     Text,
     Json,
+    Sarif,
+    Html,
 }
 
 /// What every command that verifies a program is told.
@@ -158,7 +167,8 @@ impl Common {
 
 impl CheckArgs {
     pub fn settings(&self) -> Settings {
-        Settings { explain: self.explain, ..self.common.settings() }
+        let explain = self.explain || matches!(self.format, Format::Html);
+        Settings { explain, ..self.common.settings() }
     }
 }
 

@@ -1,5 +1,6 @@
 //! `espalier check`.
 
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use espalier_verdict::Ledger;
@@ -16,12 +17,14 @@ pub(super) fn run(args: &CheckArgs) -> Result<u8, Refusal> {
     destination.spare(input.files.iter().chain(&input.compile_commands))?;
 
     let run = Run::supervised(input, settings, &args.common.limits)?;
-    destination.spare(run.compiled().into_iter().flat_map(|compiled| &compiled.program.files))?;
+    destination.spare(run.files())?;
     let report = Report { explain: args.explain, ..run.report() };
     let colour = destination.wants_colour(args.common.color);
     let rendered = match args.format {
         Format::Text => report.text(TextStyle { colour, quiet: args.quiet }),
         Format::Json => report.json(),
+        Format::Sarif => report.sarif(),
+        Format::Html => report.html(),
     };
     destination.write(rendered.as_bytes())?;
     if destination.is_file() {
@@ -73,7 +76,12 @@ impl Run {
         Ok(Run { known, outcome })
     }
 
-    pub fn compiled(&self) -> Option<&Compiled> {
+    /// The source files that the program was compiled from.
+    pub fn files(&self) -> &[PathBuf] {
+        self.compiled().map_or(&[], |compiled| &compiled.program.files)
+    }
+
+    fn compiled(&self) -> Option<&Compiled> {
         self.known.get().map(|(compiled, _)| compiled)
     }
 

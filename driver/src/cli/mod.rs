@@ -2,9 +2,11 @@
 
 mod args;
 mod check;
+mod doctor;
 mod os;
 mod output;
 mod phases;
+mod svcomp;
 mod watchdog;
 
 use std::ffi::OsString;
@@ -32,6 +34,8 @@ pub fn main() -> ! {
     os::keep_libclang_in_thread();
     let ending = match Cli::parse().command {
         Command::Check(args) => check::run(&args),
+        Command::Svcomp(args) => svcomp::run(&args),
+        Command::Doctor => doctor::run(),
         Command::Completions { shell } => completions(shell),
     };
     os::exit(ending.unwrap_or_else(|Refusal(message)| {
