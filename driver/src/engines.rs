@@ -17,6 +17,7 @@ pub(crate) enum Teardown {
 
 pub(crate) fn compile(input: &Input, budget: &Budget) -> Result<Compiled, Error> {
     let _phase = info_span!("compile").entered();
+    info!(files = ?input.files, clang_args = ?input.clang_args);
     let compiled = espalier_frontend_c::compile(input, budget).map_err(|error| match error {
         espalier_frontend_c::Error::Spent(why) => Error::Spent(why),
         error => Error::Input(error),

@@ -31,13 +31,15 @@ mod settings;
 
 pub use espalier_analysis::Method;
 pub use espalier_budget::{Budget, Spent};
+pub use espalier_domains::numeric;
 pub use espalier_feasibility as feasibility;
 pub use espalier_frontend_c::{Compiled, Options as Input};
 pub use espalier_ir::{Program, Property, PropertyKind};
 pub use espalier_memory_model::Model;
+pub use espalier_ownership::Domains;
 pub use espalier_report::{Outcome, Report, Status, Stop, TextStyle};
 pub use espalier_verdict::{self as verdict, Verdict};
-pub use settings::{Domain, Engines, Settings};
+pub use settings::{Engines, Settings};
 
 /// Why there is no [`Outcome`]. Each displays as a whole message for the user.
 #[derive(Debug, thiserror::Error)]

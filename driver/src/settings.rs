@@ -5,7 +5,8 @@ use std::sync::Arc;
 use espalier_feasibility::{Datalog, Oracle};
 use espalier_verdict::Ledger;
 
-use crate::{Error, Method, Model};
+use crate::numeric::Choice;
+use crate::{Domains, Error, Method, Model};
 
 /// How to verify a program. Build it with `..Settings::default()`, since fields may be added.
 #[derive(Clone)]
@@ -14,30 +15,14 @@ pub struct Settings {
     pub models: Vec<Model>,
     /// How much of the static analysis to use.
     pub method: Method,
-    /// The numerical domain.
-    pub domain: Domain,
+    /// The numerical domain: a [`Choice`] converts into it, and so can one's own be given.
+    pub domain: Domains,
     /// What decides whether a combination of stores and loads is possible.
     pub oracle: Arc<dyn Oracle>,
     /// Which engines run.
     pub engines: Engines,
     /// Whether to record the values and combinations behind each proof.
     pub explain: bool,
-}
-
-/// The numerical domain.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Domain {
-    /// The built-in domain first, and Apron's for what is left.
-    #[default]
-    Auto,
-    /// The built-in domain.
-    Interval,
-    /// Apron's boxes.
-    Box,
-    /// Apron's octagons.
-    Octagon,
-    /// Apron's polyhedra.
-    Polyhedra,
 }
 
 /// Which engines run.
@@ -57,7 +42,7 @@ impl Default for Settings {
         Settings {
             models: Model::ALL.into(),
             method: Method::default(),
-            domain: Domain::default(),
+            domain: Domains::default(),
             oracle: Arc::new(Datalog),
             engines: Engines::default(),
             explain: false,
@@ -70,6 +55,12 @@ impl Settings {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         if self.models.is_empty() {
             return Err(Error::Settings("no memory model was asked for".into()));
+        }
+        // `auto` does without Apron, and must not pay for loading it before it is needed.
+        if let Domains::Named(choice) = self.domain
+            && choice != Choice::Auto
+        {
+            choice.domains().map_err(|missing| Error::Settings(missing.to_string()))?;
         }
         Ok(())
     }

@@ -7,7 +7,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
 
 use super::svcomp::SvcompArgs;
-use crate::{Domain, Engines, Input, Method, Model, PropertyKind, Settings};
+use crate::numeric::Choice;
+use crate::{Engines, Input, Method, Model, PropertyKind, Settings};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -107,7 +108,7 @@ pub(super) struct Common {
     /// The numerical domain; box, octagon and polyhedra need Apron
     #[arg(long, default_value = "auto", value_parser = one_of(DOMAINS))]
     #[arg(help_heading = "Verification")]
-    domain: Domain,
+    domain: Choice,
     /// Static analysis only: explore no execution, so that nothing is violated
     #[arg(long, help_heading = "Verification")]
     no_search: bool,
@@ -158,7 +159,7 @@ impl Common {
         Settings {
             models: if self.model.is_empty() { Model::ALL.into() } else { self.model.clone() },
             method: self.method,
-            domain: self.domain,
+            domain: self.domain.into(),
             engines: if self.no_search { Engines::Analysis } else { Engines::Both },
             ..Settings::default()
         }
@@ -182,12 +183,12 @@ const CHECKS: &[(&str, PropertyKind)] = &[
 const METHODS: &[(&str, Method)] =
     &[("mine", Method::Mine), ("paper", Method::Paper), ("full", Method::Full)];
 
-const DOMAINS: &[(&str, Domain)] = &[
-    ("auto", Domain::Auto),
-    ("interval", Domain::Interval),
-    ("box", Domain::Box),
-    ("octagon", Domain::Octagon),
-    ("polyhedra", Domain::Polyhedra),
+const DOMAINS: &[(&str, Choice)] = &[
+    ("auto", Choice::Auto),
+    ("interval", Choice::Interval),
+    ("box", Choice::Box),
+    ("octagon", Choice::Octagon),
+    ("polyhedra", Choice::Polyhedra),
 ];
 
 /// Reads a word of `table`, for a type whose crate knows nothing of the command line.

@@ -14,7 +14,8 @@ use crate::{Compiled, Error, Input, Outcome, Report, Settings, Stop, TextStyle};
 pub(super) fn run(args: &CheckArgs) -> Result<u8, Refusal> {
     let (input, settings) = (args.common.input(), args.settings());
     let destination = Destination::new(args.common.output.as_deref())?;
-    destination.spare(input.files.iter().chain(&input.compile_commands))?;
+    let database = input.compile_commands.as_ref().map(|path| path.join("compile_commands.json"));
+    destination.spare(input.files.iter().chain(&input.compile_commands).chain(&database))?;
 
     let run = Run::supervised(input, settings, &args.common.limits)?;
     destination.spare(run.files())?;
