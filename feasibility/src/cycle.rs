@@ -6,7 +6,10 @@ use crate::{EventId, Rule};
 
 /// The first cycle that `edges` close, taken in the order of their derivation, made as short as the
 /// edges before it allow. Later edges may themselves follow from the contradiction.
-pub(crate) fn first_cycle(events: usize, edges: &[(EventId, EventId, Rule)]) -> Vec<(EventId, Rule)> {
+pub(crate) fn first_cycle(
+    events: usize,
+    edges: &[(EventId, EventId, Rule)],
+) -> Vec<(EventId, Rule)> {
     let mut successors = vec![Vec::new(); events];
     for &(from, to, rule) in edges {
         if let Some(mut path) = shortest_path(&successors, to, from) {
@@ -31,9 +34,10 @@ fn shortest_path(
     let mut queue = VecDeque::from([start]);
     while let Some(event) = queue.pop_front() {
         if event == end {
-            let back = std::iter::successors(reached_by[end.index()], |&(e, _): &(EventId, Rule)| {
-                reached_by[e.index()]
-            });
+            let back =
+                std::iter::successors(reached_by[end.index()], |&(e, _): &(EventId, Rule)| {
+                    reached_by[e.index()]
+                });
             let mut path: Vec<_> = back.collect();
             path.reverse();
             return Some(path);

@@ -57,7 +57,13 @@ impl Facts {
     }
 
     /// The paper's NoReorder and its membar rules, for `a` before `b` in one thread.
-    fn no_reorder(&self, a: EventId, b: EventId, fences: Pairs, same_address: bool) -> Option<Rule> {
+    fn no_reorder(
+        &self,
+        a: EventId,
+        b: EventId,
+        fences: Pairs,
+        same_address: bool,
+    ) -> Option<Rule> {
         match (self.kind(a), self.kind(b)) {
             (_, Kind::Spawn(_)) => Some(Rule::Create),
             (Kind::Join(_), _) => Some(Rule::Join),

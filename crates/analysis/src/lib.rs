@@ -7,11 +7,13 @@
 use std::sync::Arc;
 
 use espalier_budget::Budget;
-use espalier_feasibility::{Datalog, Oracle};
+use espalier_feasibility::{Datalog, Oracle, RuleSet};
 use espalier_ir::{Program, PropertyId};
 use espalier_joined::{Solution, Status};
+pub use espalier_ownership::Domains;
 use espalier_unfolding::Unfolding;
 use espalier_verdict::{Doubt, Engine, Explanation, Ledger, Proof};
+use tracing::info_span;
 
 /// How much of the analysis to use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,13 +34,20 @@ pub struct Settings {
     pub method: Method,
     /// Whether to record the values and combinations behind each proof.
     pub explain: bool,
+    /// The numeric domains for relational invariants.
+    pub domain: Domains,
     /// What decides whether a combination is possible.
     pub oracle: Arc<dyn Oracle>,
 }
 
 impl Default for Settings {
     fn default() -> Settings {
-        Settings { method: Method::Full, explain: false, oracle: Arc::new(Datalog) }
+        Settings {
+            method: Method::Full,
+            explain: false,
+            domain: Domains::default(),
+            oracle: Arc::new(Datalog),
+        }
     }
 }
 
@@ -62,16 +71,40 @@ impl<'a> Analysis<'a> {
     ) -> Analysis<'a> {
         let mut analysis = Analysis { program, settings, ledger, budget, unfolding: None };
         if let Some(solution) = analysis.join() {
+            let _span = info_span!("unfolding").entered();
             analysis.unfolding = analysis.has_open().then(|| solution.unfolding());
         }
+        analysis.combine();
         analysis
     }
 
     /// Runs the costly step on what is still open.
-    pub fn escalate(&self) {}
+    pub fn escalate(&self) {
+        let Some(unfolding) = self.unfolding.as_ref().filter(|_| self.has_open()) else { return };
+        let settings = espalier_ownership::Settings {
+            domain: self.settings.domain.clone(),
+            ownership: self.settings.method == Method::Full,
+            explain: self.settings.explain,
+        };
+        espalier_ownership::prove(self.program, unfolding, &settings, self.ledger, self.budget);
+    }
+
+    fn combine(&self) {
+        let rules = match self.settings.method {
+            Method::Mine => return,
+            Method::Paper => RuleSet::Paper,
+            Method::Full => RuleSet::Full,
+        };
+        let Some(unfolding) = &self.unfolding else { return };
+        let _span = info_span!("combinations").entered();
+        let Settings { explain, ref oracle, .. } = *self.settings;
+        let settings = espalier_combinations::Settings { rules, oracle: &**oracle, explain };
+        espalier_combinations::prove(unfolding, settings, self.ledger, self.budget);
+    }
 
     /// The first step. It gives no solution if nothing can be proved.
     fn join(&self) -> Option<Solution<'a>> {
+        let _span = info_span!("joined").entered();
         let settings = espalier_joined::Settings {
             synchronisation: self.settings.method == Method::Full,
             explain: self.settings.explain,
@@ -93,7 +126,11 @@ impl<'a> Analysis<'a> {
             let proof = Proof {
                 by: Engine::Analysis,
                 unreachable: *status == Status::Unreachable,
-                explanation: Arc::new(Explanation { summary: summary.into(), facts, cases: vec![] }),
+                explanation: Arc::new(Explanation {
+                    summary: summary.into(),
+                    facts,
+                    cases: vec![],
+                }),
             };
             for &model in self.ledger.models() {
                 self.ledger.prove(model, PropertyId::new(index), proof.clone());

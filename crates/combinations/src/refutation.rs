@@ -1,0 +1,391 @@
+//! Refutes a scenario by cases: answers one question at a time, and drops each partial combination
+//! as soon as its values or its ordering are impossible.
+
+use espalier_budget::{Budget, Spent};
+use espalier_domains::Value;
+use espalier_feasibility::{Deductions, EventId, Oracle, RuleSet, Ruling};
+use espalier_memory_model::Model;
+use espalier_unfolding::{Op, ThreadId};
+use espalier_verdict::Note;
+use rustc_hash::FxHashMap;
+
+use crate::agenda::{Pending, Question, Urgency};
+use crate::choices::Choice;
+use crate::events::Events;
+use crate::explain::Record;
+use crate::outline::{Effect, StepId};
+use crate::ranges;
+use crate::scenario::{Conflict, Scenario, Site, Source};
+
+/// How many of the most urgent questions are weighed against each other.
+const SHORTLIST: usize = 24;
+
+/// No more threads are brought in once a scenario has this many frames.
+const MAX_FRAMES: usize = 40;
+
+/// A scenario with this many choices is left standing.
+const MAX_CHOICES: usize = 160;
+
+/// Why a scenario was not refuted.
+pub(crate) enum Failure {
+    /// This combination is possible as far as can be told. With more repetitions it might not be.
+    Survives {
+        combination: Vec<Note>,
+        capped: bool,
+    },
+    /// The allowance of work is used up.
+    Tired,
+    Spent(Spent),
+}
+
+/// A question, and the answers to it that are still possible.
+struct Fork<'a> {
+    pending: Option<Pending>,
+    choices: Vec<Choice<'a>>,
+}
+
+enum Progress<'a> {
+    Refuted,
+    Changed,
+    Fork(Fork<'a>),
+}
+
+pub(crate) struct Refuter<'r> {
+    pub model: Model,
+    pub rules: RuleSet,
+    pub oracle: &'r dyn Oracle,
+    pub budget: &'r Budget,
+    /// The most [`Scenario::repetitions`] that a choice may lead to.
+    pub repetitions: usize,
+    /// The work done so far, and the amount at which to give up. A unit is about 100 ns.
+    pub work: usize,
+    pub limit: usize,
+    /// How often a step's question has ended a case. Such questions are asked first.
+    pub activity: FxHashMap<(ThreadId, StepId), u32>,
+    /// Present if the proof is to be explained.
+    pub record: Option<Record>,
+}
+
+impl Refuter<'_> {
+    /// Shows that no execution contains `scenario`.
+    pub fn refute(&mut self, mut scenario: Scenario) -> Result<(), Failure> {
+        loop {
+            self.budget.check().map_err(Failure::Spent)?;
+            if self.work > self.limit {
+                return Err(Failure::Tired);
+            }
+            match self.advance(&mut scenario)? {
+                Progress::Refuted => return Ok(()),
+                Progress::Changed => {}
+                Progress::Fork(Fork { pending, choices }) => {
+                    return choices.iter().try_for_each(|choice| {
+                        let mut case = scenario.clone();
+                        self.work += 20 + case.values.len();
+                        case.choose(pending.as_ref(), choice);
+                        self.refute(case)
+                    });
+                }
+            }
+        }
+    }
+
+    /// Draws the cheapest conclusion that is left.
+    fn advance<'a>(&mut self, scenario: &mut Scenario<'a>) -> Result<Progress<'a>, Failure> {
+        if let Err(Conflict(site)) = scenario.settle(&mut self.work) {
+            self.blame(scenario, scenario.sources.last().map_or(site, |&(load, _)| load));
+            self.record.iter_mut().for_each(|record| record.conflict(scenario));
+            return Ok(Progress::Refuted);
+        }
+        let mut forks = self.forks(scenario);
+        if self.admit_writers(scenario, &forks) {
+            return Ok(Progress::Changed);
+        }
+        if let Some(progress) = self.force(scenario, &forks) {
+            return Ok(progress);
+        }
+        let (events, deductions) = match self.rule_on(scenario) {
+            (events, Ruling::Possible(deductions)) => (events, deductions),
+            (events, Ruling::Impossible(cycle)) => {
+                cycle
+                    .iter()
+                    .for_each(|(event, _)| self.blame(scenario, events.sites[event.index()]));
+                self.record.iter_mut().for_each(|record| record.cycle(scenario, &events, &cycle));
+                return Ok(Progress::Refuted);
+            }
+        };
+        drop_refuted(&mut forks, &events, &deductions);
+        if let Some(progress) = self.force(scenario, &forks) {
+            return Ok(progress);
+        }
+        if follow_leads(scenario, &events) {
+            return Ok(Progress::Changed);
+        }
+        if scenario.sources.len() < MAX_CHOICES {
+            let open = forks.iter().enumerate().filter(|(_, fork)| self.may_split(scenario, fork));
+            if let Some((best, _)) = open.min_by_key(|(_, fork)| self.cost(scenario, fork)) {
+                return Ok(Progress::Fork(forks.swap_remove(best)));
+            }
+            if let Some(progress) = self.last_resort(scenario, &forks, &events, &deductions) {
+                return Ok(progress);
+            }
+        }
+        let capped = scenario.sources.iter().any(|&(_, source)| source == Source::Joined);
+        Err(Failure::Survives { combination: scenario.describe_choices(), capped })
+    }
+
+    fn rule_on(&mut self, scenario: &Scenario) -> (Events, Ruling) {
+        let events = Events::of(scenario, self.model, self.rules);
+        let steps: usize = scenario.frames.iter().map(|frame| frame.ran.count_ones(..)).sum();
+        self.work += 300 + steps + 3 * events.sites.len().pow(2);
+        let ruling = self.oracle.rule_on(&events.facts);
+        (events, ruling)
+    }
+
+    /// The most urgent questions with their answers. Those that cannot be answered leave the agenda.
+    fn forks<'a>(&mut self, scenario: &mut Scenario<'a>) -> Vec<Fork<'a>> {
+        let mut agenda = std::mem::take(&mut scenario.agenda);
+        agenda.sort_by_key(|pending| self.urgency(scenario, pending));
+        let mut forks = Vec::new();
+        agenda.retain(|&pending| {
+            // The paper looks at a load's own thread and at that of the store it reads, no further.
+            let too_far = self.rules == RuleSet::Paper && pending.urgency.hops > 1;
+            if too_far && !matches!(pending.question, Question::Creator(_))
+                || forks.len() == SHORTLIST
+            {
+                return true;
+            }
+            let Some(choices) = scenario.choices(pending.question) else { return false };
+            self.work += 10 + 4 * choices.len();
+            forks.push(Fork { pending: Some(pending), choices });
+            true
+        });
+        scenario.agenda = agenda;
+        forks
+    }
+
+    /// Brings in the joined threads that store where a load is asked about: their stores ran.
+    fn admit_writers(&self, scenario: &mut Scenario, forks: &[Fork]) -> bool {
+        let mut changed = false;
+        for pending in forks.iter().filter_map(|fork| fork.pending) {
+            let Question::Source(load) = pending.question else { continue };
+            let Some(access) = scenario.access(load).filter(|_| !scenario.joined.is_empty()) else {
+                continue;
+            };
+            let (atlas, address) =
+                (scenario.atlas, scenario.value_in(load.0, access.address).clone());
+            for &place in ranges::regions(&address).flat_map(|region| atlas.stores(region)) {
+                let bytes = Some(access.ty.bytes());
+                let exact =
+                    ranges::overlap(&address, access.ty.bytes(), &atlas.node(place).address, bytes)
+                        .exact;
+                changed |= exact
+                    && scenario.frames.len() < MAX_FRAMES
+                    && scenario.admit(place.0, pending.urgency);
+            }
+        }
+        changed
+    }
+
+    /// Acts on the questions that have at most one answer. An answer that adds a repetition changes
+    /// the answers to others, so it is taken alone.
+    fn force<'a>(
+        &mut self,
+        scenario: &mut Scenario<'a>,
+        forks: &[Fork<'a>],
+    ) -> Option<Progress<'a>> {
+        if let Some(pending) =
+            forks.iter().find(|fork| fork.choices.is_empty()).and_then(|f| f.pending)
+        {
+            self.blame(scenario, site_of(pending.question));
+            self.explain_rejected(scenario, pending);
+            self.record.iter_mut().for_each(|record| record.no_answer(scenario, pending.question));
+            return Some(Progress::Refuted);
+        }
+        let forced =
+            forks.iter().filter(|fork| fork.choices.len() == 1 && self.may_split(scenario, fork));
+        let (mut plain, repeating): (Vec<_>, Vec<_>) =
+            forced.partition(|fork| fork.choices[0].repetitions(scenario.atlas) == 0);
+        if plain.is_empty() {
+            plain.push(repeating.first()?);
+        }
+        for fork in plain {
+            fork.pending.iter().for_each(|&pending| self.explain_rejected(scenario, pending));
+            scenario.choose(fork.pending.as_ref(), &fork.choices[0]);
+            if scenario.settle(&mut self.work).is_err() {
+                return Some(Progress::Refuted);
+            }
+        }
+        Some(Progress::Changed)
+    }
+
+    /// Whether the method and the budget of repetitions allow the answers to be taken one by one.
+    fn may_split(&self, scenario: &Scenario, fork: &Fork) -> bool {
+        let added = fork.choices.iter().map(|choice| choice.repetitions(scenario.atlas)).max();
+        let joined_by_paper = self.rules == RuleSet::Paper
+            && matches!(fork.pending.map(|p| p.question), Some(Question::Source((frame, load)))
+                if !scenario.frame(frame).outline.loops_around(load).is_empty());
+        !joined_by_paper
+            && added.is_none_or(|n| n == 0 || scenario.repetitions() + n <= self.repetitions)
+    }
+
+    fn urgency(&self, scenario: &Scenario, pending: &Pending) -> i32 {
+        let (frame, step) = site_of(pending.question);
+        let activity = self.activity.get(&(scenario.frame(frame).outline.thread, step));
+        let idle = matches!(pending.question, Question::Path(merge) if !pending.feeds && !scenario.is_selective(merge));
+        2 * i32::from(pending.urgency.rank) + 8 * i32::from(idle)
+            - activity.map_or(0, |n| (n + 1).ilog2() as i32)
+    }
+
+    fn cost(&self, scenario: &Scenario, fork: &Fork) -> i32 {
+        let repeats = fork.choices.iter().any(|choice| choice.repetitions(scenario.atlas) > 0);
+        let urgency = fork.pending.map_or(0, |pending| self.urgency(scenario, &pending));
+        urgency + 2 * fork.choices.len() as i32 + 2 * i32::from(repeats)
+    }
+
+    fn blame(&mut self, scenario: &Scenario, (frame, step): Site) {
+        *self.activity.entry((scenario.frame(frame).outline.thread, step)).or_default() += 1;
+    }
+
+    /// What is left to try when no question can be split on.
+    fn last_resort<'a>(
+        &mut self,
+        scenario: &mut Scenario<'a>,
+        forks: &[Fork<'a>],
+        events: &Events,
+        deductions: &Deductions,
+    ) -> Option<Progress<'a>> {
+        if let Some(fork) = forks.first() {
+            return Some(self.join_answers(scenario, fork));
+        }
+        if self.rules == RuleSet::Paper {
+            return None;
+        }
+        let mut joined: Vec<ThreadId> = scenario.joined.iter().copied().collect();
+        joined.sort_unstable();
+        let mut changed = false;
+        for thread in joined {
+            let nodes = &scenario.atlas.unfolding.threads[thread.index()].nodes;
+            let waits =
+                || nodes.iter().any(|node| matches!(node.op, Op::Assume { .. } | Op::Join { .. }));
+            changed |= scenario.frames.len() < MAX_FRAMES
+                && waits()
+                && scenario.admit(thread, Urgency::default());
+        }
+        // Under the other models, all that one access adds to the order of others is a fence.
+        if !changed && !scenario.exhaustive && !Model::Tso.includes(self.model) {
+            (scenario.exhaustive, changed) = (true, true);
+        }
+        if changed {
+            return Some(Progress::Changed);
+        }
+        let (first, second) = unordered_stores(scenario, events, deductions)?;
+        let choices = vec![Choice::Overwrite(first, second), Choice::Overwrite(second, first)];
+        Some(Progress::Fork(Fork { pending: None, choices }))
+    }
+
+    /// Gives a load the join of the values that it can feasibly read, without choosing among them.
+    fn join_answers<'a>(&mut self, scenario: &mut Scenario<'a>, fork: &Fork<'a>) -> Progress<'a> {
+        let Some(Question::Source(load)) = fork.pending.map(|pending| pending.question) else {
+            unreachable!("only a load's answers are withheld")
+        };
+        let mut feasible = Value::bottom();
+        for choice in &fork.choices {
+            let mut case = scenario.clone();
+            case.choose(fork.pending.as_ref(), choice);
+            if case.settle(&mut self.work).is_ok()
+                && matches!(self.rule_on(&case).1, Ruling::Possible(_))
+            {
+                let loaded = case.access(load).and_then(|access| access.loaded);
+                feasible =
+                    loaded.iter().fold(feasible, |all, &term| all.join(case.value((load.0, term))));
+            }
+        }
+        scenario.choose(fork.pending.as_ref(), &Choice::ReadJoined(load, feasible));
+        Progress::Changed
+    }
+
+    /// Records the cycle behind each answer that the oracle ruled out in advance.
+    fn explain_rejected(&mut self, scenario: &Scenario, pending: Pending) {
+        let Some(record) = self.record.as_mut().filter(|record| !record.is_full()) else { return };
+        for choice in scenario.choices(pending.question).unwrap_or_default() {
+            let mut case = scenario.clone();
+            case.choose(Some(&pending), &choice);
+            if case.settle(&mut 0).is_ok() {
+                let events = Events::of(&case, self.model, self.rules);
+                if let Ruling::Impossible(cycle) = self.oracle.rule_on(&events.facts) {
+                    record.cycle(&case, &events, &cycle);
+                }
+            }
+        }
+    }
+}
+
+fn site_of(question: Question) -> Site {
+    match question {
+        Question::Source(site) | Question::Path(site) => site,
+        Question::Creator(frame) => (frame, StepId(0)),
+    }
+}
+
+/// Removes the answers that the oracle has ruled out in advance.
+fn drop_refuted(forks: &mut [Fork], events: &Events, deductions: &Deductions) {
+    let refuted = |load: &Site, store: Option<EventId>| {
+        let pair = events.accesses.get(load).zip(store).map(|(halves, store)| (halves.load, store));
+        pair.is_some_and(|pair| deductions.must_not_read_from.contains(&pair))
+    };
+    for fork in forks {
+        fork.choices.retain(|choice| match choice {
+            Choice::ReadInitial(load, _) => !refuted(
+                load,
+                events.accesses.get(load).and_then(|h| events.initial[h.location.index()]),
+            ),
+            Choice::ReadStore(load, store) => !refuted(
+                load,
+                store.site().and_then(|site| events.accesses.get(&site)).map(|h| h.store),
+            ),
+            _ => true,
+        });
+    }
+}
+
+/// Asks about the accesses that may turn out to matter.
+fn follow_leads(scenario: &mut Scenario, events: &Events) -> bool {
+    let questions = scenario.agenda.len();
+    for &site in &events.leads {
+        let Effect::Access(access) = scenario.step(site).effect else { continue };
+        if scenario.followed.insert(site) {
+            scenario.want((site.0, access.address), 2);
+            if access.loaded.is_some() && events.accesses.contains_key(&site) {
+                scenario.ask(Question::Source(site), 2);
+            }
+        }
+    }
+    scenario.agenda.len() > questions
+}
+
+/// Two stores to one location whose order is open, of which one is read. The order of stores that
+/// no load reads gives no further ordering, so any that extends the global order will do.
+fn unordered_stores(
+    scenario: &Scenario,
+    events: &Events,
+    known: &Deductions,
+) -> Option<(Site, Site)> {
+    let facts = &events.facts;
+    let site = |event: EventId| {
+        let site = events.sites[event.index()];
+        let is_store = facts.events[event.index()].writes();
+        events.accesses.get(&site).filter(|halves| is_store && halves.store == event).map(|_| site)
+    };
+    let read = facts.reads_from.iter().flat_map(|&(_, store, location)| {
+        facts
+            .at
+            .iter()
+            .filter(move |&&(other, at)| at == location && other != store)
+            .map(move |&(other, _)| (store, other))
+    });
+    read.filter(|&(a, b)| !known.coherence.contains(&(a, b)) && !known.coherence.contains(&(b, a)))
+        .filter_map(|(a, b)| site(a).zip(site(b)))
+        .find(|&(a, b)| {
+            !scenario.coherence.contains(&(a, b)) && !scenario.coherence.contains(&(b, a))
+        })
+}
