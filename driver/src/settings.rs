@@ -77,7 +77,7 @@ impl Settings {
             method: self.method,
             explain: self.explain,
             oracle: Arc::clone(&self.oracle),
-            ..Default::default()
+            domain: self.domain.clone(),
         }
     }
 }
