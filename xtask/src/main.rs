@@ -1,5 +1,7 @@
 //! Set-up, tests and benchmarks. Each subcommand is one module.
 
+mod apron;
+mod bullseye;
 mod example;
 mod programs;
 mod setup;
@@ -22,6 +24,8 @@ enum Task {
     Setup(setup::Args),
     /// Hold the verifier against the annotated programs
     Programs(programs::Args),
+    /// Regenerate the bindings to Apron
+    ApronBindings,
 }
 
 fn main() -> ExitCode {
@@ -30,6 +34,7 @@ fn main() -> ExitCode {
         Task::Test(args) => test::run(&args),
         Task::Setup(args) => setup::run(&args),
         Task::Programs(args) => programs::run(&args),
+        Task::ApronBindings => apron::regenerate_bindings(),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

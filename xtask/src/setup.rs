@@ -7,6 +7,7 @@ use std::{env, fs};
 
 use anyhow::{Result, bail, ensure};
 
+use crate::apron;
 use crate::workspace::{capture, cargo, execute, on_path, root, spelled, target};
 
 /// Debian packages that building and running the verifier needs.
@@ -52,12 +53,18 @@ pub fn run(args: &Args) -> Result<()> {
 
 /// Installs what the verifier needs.
 pub fn for_running(consent: &Consent) -> Result<()> {
-    install_packages(TO_RUN, consent)
+    install_packages(TO_RUN, consent)?;
+    // The verifier works without Apron, though it proves less.
+    if let Err(error) = apron::install() {
+        eprintln!("warning: Apron is not installed: {error:#}");
+    }
+    Ok(())
 }
 
 /// Installs what the verifier and its tests need.
 pub fn for_tests(consent: &Consent) -> Result<()> {
     install_packages(&[TO_RUN, TO_TEST].concat(), consent)?;
+    apron::install()?;
     for (subcommand, component) in [("fmt", "rustfmt"), ("clippy", "clippy")] {
         if capture(&mut cargo(&format!("{subcommand} --version"))).is_err() {
             execute(Command::new("rustup").args(["component", "add", component]))?;

@@ -229,10 +229,11 @@ impl FromIterator<i128> for Ints {
         }
         let (lo, hi) = (numbers[0], numbers[numbers.len() - 1]);
         let stride = numbers.iter().fold(0, |stride, n| gcd(n.abs_diff(lo), stride));
-        let after = numbers.iter().flat_map(|n| n.checked_add_unsigned(stride));
+        let next = |n: &i128| n.checked_add_unsigned(stride);
+        let after = numbers.iter().flat_map(|n| std::iter::successors(next(n), next).take(HOLES));
         let absent = |n: &i128| numbers.binary_search(n).is_err();
         let holes: Numbers =
-            std::iter::once(0).chain(after).filter(absent).take(HOLES + 1).collect();
+            std::iter::once(0).chain(after).filter(absent).take(2 * HOLES).collect();
         Ints::progression(lo, hi, lo, stride, &holes)
     }
 }

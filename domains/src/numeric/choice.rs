@@ -1,7 +1,11 @@
 //! The domains that a user can name.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
+use apron_sys::{Libraries, NotFound};
+
+use super::apron::{Apron, Kind};
 use super::{Domain, Intervals};
 
 /// A domain as the user names it.
@@ -20,17 +24,34 @@ pub enum Choice {
     Polyhedra,
 }
 
-/// Apron could not be loaded. The message says how to install it.
+/// Apron could not be loaded. The message says why, and how to install it.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Unavailable(String);
+#[error(transparent)]
+pub struct Unavailable(NotFound);
+
+/// The file that Apron loads from.
+pub fn apron_location() -> Result<PathBuf, Unavailable> {
+    Libraries::load().map(|libraries| libraries.path).map_err(Unavailable)
+}
 
 impl Choice {
     /// The domains to try, cheapest first. There is at least one, and `Auto` never fails.
     pub fn domains(self) -> Result<Vec<Arc<dyn Domain>>, Unavailable> {
+        let built_in: Arc<dyn Domain> = Arc::new(Intervals);
         match self {
-            Choice::Auto | Choice::Interval => Ok(vec![Arc::new(Intervals)]),
-            _ => Err(Unavailable("Apron is not installed".into())),
+            Choice::Auto => {
+                let relational = apron(&[Kind::Octagon, Kind::Polyhedra]).unwrap_or_default();
+                Ok([built_in].into_iter().chain(relational).collect())
+            }
+            Choice::Interval => Ok(vec![built_in]),
+            Choice::Box => apron(&[Kind::Box]),
+            Choice::Octagon => apron(&[Kind::Octagon]),
+            Choice::Polyhedra => apron(&[Kind::Polyhedra]),
         }
     }
+}
+
+fn apron(kinds: &[Kind]) -> Result<Vec<Arc<dyn Domain>>, Unavailable> {
+    let libraries = Arc::new(Libraries::load().map_err(Unavailable)?);
+    Ok(kinds.iter().map(|kind| Arc::new(Apron::new(libraries.clone(), *kind)) as _).collect())
 }

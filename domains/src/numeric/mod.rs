@@ -4,6 +4,7 @@
 //! plug in a domain of your own. [`State`] adds what every domain can share, and [`Machine`] puts
 //! machine integers and the IR's expressions on top of that.
 
+mod apron;
 mod choice;
 mod intervals;
 mod linear;
@@ -13,7 +14,7 @@ mod state;
 use std::any::Any;
 use std::fmt::Debug;
 
-pub use choice::{Choice, Unavailable};
+pub use choice::{Choice, Unavailable, apron_location};
 pub use intervals::Intervals;
 pub use linear::{Bounds, Constraint, Linear};
 pub use machine::{Machine, Operand, Operands, Slot};
