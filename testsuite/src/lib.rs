@@ -1,1 +1,9 @@
-//! Espalier's annotated programs, random testing and command-line tests.
+//! Differential testing: the verifier against a naive judge, on random programs.
+
+mod campaign;
+mod comparison;
+mod contender;
+
+pub use campaign::{Campaign, Finding, Tally};
+pub use comparison::Kind;
+pub use contender::Contender;

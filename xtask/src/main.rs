@@ -3,6 +3,7 @@
 mod apron;
 mod bullseye;
 mod example;
+mod fuzz;
 mod programs;
 mod setup;
 mod test;
@@ -26,6 +27,8 @@ enum Task {
     Programs(programs::Args),
     /// Regenerate the bindings to Apron
     ApronBindings,
+    /// Hold the verifier against a naive judge on random programs
+    Fuzz(fuzz::Args),
 }
 
 fn main() -> ExitCode {
@@ -35,6 +38,7 @@ fn main() -> ExitCode {
         Task::Setup(args) => setup::run(&args),
         Task::Programs(args) => programs::run(&args),
         Task::ApronBindings => apron::regenerate_bindings(),
+        Task::Fuzz(args) => fuzz::run(&args),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,0 +1,244 @@
+//! A small part of C.
+
+use crate::claim::Claim;
+use crate::visit::Node;
+
+/// A local variable. Integers start as 0, and the pointer as the address of the first global.
+pub type Register = usize;
+/// How many registers hold what a function reads. A helper returns the first.
+pub const DATA_REGISTERS: usize = 4;
+/// The function's argument.
+pub const ARGUMENT: Register = 4;
+/// The counter of a loop.
+pub const COUNTER: Register = 5;
+/// The one register that is a pointer.
+pub const POINTER: Register = 6;
+/// The registers, by their names in C.
+pub const REGISTERS: [&str; 7] = ["r0", "r1", "r2", "r3", "arg", "i", "p"];
+/// The length of each function's array of thread handles.
+pub const HANDLES: usize = 6;
+
+/// Tells the assertions of one program apart.
+pub type AssertionId = usize;
+
+/// A whole program.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Program {
+    /// The globals. The first is an `int`.
+    pub(crate) variables: Vec<Variable>,
+    /// The first is `main`. Each calls and starts only those between `main` and itself.
+    pub(crate) functions: Vec<Function>,
+    /// Assertions on the final memory, by cell. `main` ends by testing any one of them.
+    pub(crate) finals: Vec<(AssertionId, Claim)>,
+}
+
+/// A global. Variable `v` is cell `2 * v`, and if it is an array, also the next.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Variable {
+    pub name: String,
+    pub ty: Type,
+    pub is_array: bool,
+    /// For a pointer, a cell.
+    pub initial: i32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    Int,
+    Byte,
+    Pointer,
+    Mutex,
+    RwLock,
+    Semaphore,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Function {
+    /// Whether it is called, rather than started as a thread.
+    pub is_helper: bool,
+    pub body: Vec<Stmt>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Stmt {
+    Assign(Register, Expr),
+    Evaluate(Expr),
+    Store(Place, Expr, Order),
+    Fence(Fence),
+    If(Expr, Vec<Stmt>, Vec<Stmt>),
+    /// Runs while [`COUNTER`] is below a bound that accesses no memory.
+    Repeat(Expr, Vec<Stmt>),
+    /// Runs as often as the inputs like.
+    Endless(Vec<Stmt>),
+    /// `do body while (!condition)`. A round that fails must leave no trace: it changes no value in
+    /// memory, and no register that the next round reads.
+    Wait(Vec<Stmt>, Expr),
+    Assume(Expr),
+    Assert(AssertionId, Expr),
+    /// An atomic block. Nothing in it may wait or assert once it has stored.
+    Atomic(Vec<Stmt>),
+    Library(Library, Place),
+    /// Takes a mutex, and waits on a condition variable until the condition is met.
+    LockWhen(Place, Expr),
+    /// Starts a function, with the index of its handle and its argument.
+    Spawn(usize, Expr, Expr),
+    /// Joins the thread whose handle has this index.
+    Join(Expr),
+}
+
+/// An expression. Where both operands of [`Expr::Binary`] access memory, each does so once.
+/// Elsewhere, at most one operand accesses memory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Expr {
+    Constant(i32),
+    Register(Register),
+    /// Any value from 0 to just below this.
+    Input(i32),
+    Binary(Operator, Box<Expr>, Box<Expr>),
+    /// `&&`.
+    Both(Box<Expr>, Box<Expr>),
+    Load(Place, Order),
+    Update(Place, Update, Box<Expr>, Order),
+    Swap(Box<Swap>),
+    /// Whether `pthread_mutex_trylock` took the mutex.
+    TryLock(Place),
+    Call(usize, Box<Expr>),
+    Address(Place),
+    /// The address of a new `int` that is 0.
+    Allocate,
+}
+
+/// A compare-and-swap.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Swap {
+    pub place: Place,
+    pub expected: Expr,
+    pub desired: Expr,
+    pub success: Order,
+    pub failure: Order,
+    pub is_weak: bool,
+    /// Whether its value is what it read, rather than whether it stored.
+    pub gives_old: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Place {
+    Variable(usize),
+    /// The element of an array that the lowest bit of the index names.
+    Element(usize, Box<Expr>),
+    /// What [`POINTER`] points to.
+    Target,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Xor,
+    Equal,
+    Unequal,
+    AtMost,
+    Below,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Update {
+    Exchange,
+    Add,
+    Subtract,
+    Or,
+    And,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Order {
+    #[default]
+    Plain,
+    Relaxed,
+    Consume,
+    Acquire,
+    Release,
+    AcqRel,
+    SeqCst,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fence {
+    Thread(Order),
+    Signal,
+    Synchronize,
+    /// Assembly without operands, from [`INSTRUCTIONS`].
+    Instruction(&'static str, Pairs),
+    /// What a pthread or semaphore call brings with it.
+    OfLibrary,
+}
+
+/// Whether a fence orders load-load, load-store, store-load and store-store.
+pub type Pairs = [bool; 4];
+
+/// Instructions, and the pairs that they order under every model.
+pub const INSTRUCTIONS: [(&str, Pairs); 17] = [
+    ("mfence", [true; 4]),
+    ("sync", [true; 4]),
+    ("dmb ish", [true; 4]),
+    ("lwsync", [true, true, false, true]),
+    ("dmb ishld", [true, true, false, false]),
+    ("dmb ishst", [false, false, false, true]),
+    ("membar #LoadLoad", [true, false, false, false]),
+    ("membar #LoadStore", [false, true, false, false]),
+    ("membar #StoreLoad", [false, false, true, false]),
+    ("membar #StoreStore", [false, false, false, true]),
+    ("membar #LoadLoad | #StoreLoad", [true, false, true, false]),
+    ("fence rw,w", [false, true, false, true]),
+    ("fence r,rw", [true, true, false, false]),
+    ("fence w,r", [false, false, true, false]),
+    ("isync", [false; 4]),
+    ("isb", [false; 4]),
+    ("", [false; 4]),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Library {
+    Lock,
+    Unlock,
+    ReadLock,
+    WriteLock,
+    RwUnlock,
+    SemWait,
+    SemPost,
+}
+
+impl Operator {
+    pub fn apply(self, left: i32, right: i32) -> i32 {
+        match self {
+            Operator::Add => left + right,
+            Operator::Subtract => left - right,
+            Operator::Multiply => left * right,
+            Operator::Xor => left ^ right,
+            Operator::Equal => (left == right).into(),
+            Operator::Unequal => (left != right).into(),
+            Operator::AtMost => (left <= right).into(),
+            Operator::Below => (left < right).into(),
+        }
+    }
+
+    pub fn of(self, left: impl Into<Expr>, right: impl Into<Expr>) -> Expr {
+        Expr::Binary(self, Box::new(left.into()), Box::new(right.into()))
+    }
+}
+
+impl From<i32> for Expr {
+    fn from(value: i32) -> Expr {
+        Expr::Constant(value)
+    }
+}
+
+impl Program {
+    /// Whether it has a loop without a bound. Then it may fail more than the judge finds.
+    pub fn is_endless(&self) -> bool {
+        let mut found = false;
+        self.clone().visit(&mut |node| found |= matches!(node, Node::Stmt(Stmt::Endless(_))));
+        found
+    }
+}

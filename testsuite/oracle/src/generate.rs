@@ -1,0 +1,155 @@
+//! Seeded random programs.
+//!
+//! A family makes the bodies of the threads, and `launch` the `main` that starts them. The judge
+//! then says what the program can do, and the assertions are chosen from that.
+
+mod builder;
+mod cycles;
+mod free;
+mod handovers;
+mod launch;
+mod locks;
+
+use std::str::FromStr;
+
+use fastrand::Rng;
+
+use crate::ast::{DATA_REGISTERS, Expr, Program, Stmt, Type};
+use crate::visit::Node;
+use crate::{Truth, claim, judge};
+use builder::{Body, Builder};
+
+/// How many assertions on the final memory a program has at most.
+const FINALS: usize = 6;
+
+/// The condition of an assertion that is still to be chosen.
+const OPEN: Expr = Expr::Constant(1);
+
+/// A kind of program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    /// Any of the others, by the seed.
+    All,
+    /// Accesses that form a cycle through the threads, ordered in every way there is.
+    Cycles,
+    /// Statements of every kind, at random.
+    Free,
+    /// Critical sections under locks of every kind, some slightly wrong.
+    Locks,
+    /// Data passed from thread to thread, sometimes slightly wrongly.
+    Handovers,
+    /// Any of the others, without a loop.
+    LoopFree,
+}
+
+impl FromStr for Family {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Family, Self::Err> {
+        Ok(match name {
+            "all" => Family::All,
+            "cycles" => Family::Cycles,
+            "free" => Family::Free,
+            "locks" => Family::Locks,
+            "handovers" => Family::Handovers,
+            "loop-free" => Family::LoopFree,
+            _ => return Err("the families are all, cycles, free, locks, handovers and loop-free"),
+        })
+    }
+}
+
+/// The program of this family and seed, which has an assertion, and what it can do.
+pub fn generate(family: Family, seed: u64) -> (Program, Truth) {
+    let mut rng = Rng::with_seed(seed);
+    let (threads, pickiness): (fn(&mut Builder) -> Vec<Body>, u8) = match (family, rng.u8(..10)) {
+        (Family::Cycles, _) | (Family::All | Family::LoopFree, 0..3) => (cycles::threads, 60),
+        (Family::Free, _) | (Family::All | Family::LoopFree, 3..5) => (free::threads, 75),
+        (Family::Locks, _) | (Family::All | Family::LoopFree, 5..8) => (locks::threads, 0),
+        _ => (handovers::threads, 20),
+    };
+    loop {
+        let mut builder = Builder::new(rng.fork(), family != Family::LoopFree);
+        let threads = threads(&mut builder);
+        builder.launch(threads);
+        if let Some(judged) = add_assertions(builder, pickiness) {
+            return judged;
+        }
+    }
+}
+
+/// `pickiness` is the chance in a hundred of dropping a program on which all models agree.
+fn add_assertions(builder: Builder, pickiness: u8) -> Option<(Program, Truth)> {
+    let Builder { mut program, mut rng, assertions, .. } = builder;
+    let mut truth = judge(&program).ok()?;
+    let tables = truth.reached.values().chain([&truth.finals]);
+    let has_border = tables.flat_map(|outcomes| outcomes.values()).any(|models| models.is_border());
+    if !has_border && rng.u8(..100) < pickiness {
+        return None;
+    }
+    let mut has_changed = false;
+    program.visit(&mut |node| {
+        if let Node::Stmt(Stmt::Assert(id, condition)) = node
+            && *condition == OPEN
+        {
+            let outcomes = truth.reached.remove(id).unwrap_or_default();
+            let is_used = |&register: &usize| outcomes.keys().any(|values| values[register] != 0);
+            let registers: Vec<usize> = (0..DATA_REGISTERS).filter(is_used).collect();
+            let claim = claim::choose(&mut rng, &outcomes, &registers, 1).pop();
+            *condition =
+                claim.unwrap_or(claim::Claim::Never(vec![(0, 1)])).condition(Expr::Register);
+            has_changed = true;
+        }
+    });
+    if has_changed {
+        truth = judge(&program).ok()?;
+    }
+    if !truth.leaves_threads {
+        let is_written = |&cell: &usize| {
+            let variable = &program.variables[cell / 2];
+            matches!(variable.ty, Type::Int | Type::Byte)
+                && truth.finals.keys().any(|memory| memory[cell] != variable.initial)
+        };
+        let cells: Vec<usize> = (0..2 * program.variables.len()).filter(is_written).collect();
+        program.finals =
+            (assertions..).zip(claim::choose(&mut rng, &truth.finals, &cells, FINALS)).collect();
+        truth.judge_finals(&program);
+    }
+    let has_assertion = program.source().assertions().next().is_some();
+    has_assertion.then_some((program, truth))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn text(family: Family, seed: u64) -> String {
+        let (program, truth) = generate(family, seed);
+        program.source().annotated(&truth, "")
+    }
+
+    #[test]
+    fn a_seed_names_one_program() {
+        assert_eq!(text(Family::All, 7), text(Family::All, 7));
+        assert_ne!(text(Family::All, 7), text(Family::All, 8));
+    }
+
+    #[test]
+    fn programs_cover_the_language_and_the_borders() {
+        let all: String = (0..150).map(|seed| text(Family::All, seed)).collect();
+        let wanted = "if (|for (i = 0; i < 2|for (i = 0; i < r3|while (!|do {|while (__VERIFIER_nondet\
+            |helper|*p| & 1]| ^ |calloc|mutex_lock|trylock|rdlock|sem_wait|cond_wait|atomic_begin\
+            |compare_exchange|exchange_n|fetch_add|CONSUME|ACQ_REL|membar|dmb|lwsync|// holds\
+            |fails: all|fails: tso pso rmo armv8|fails: pso rmo armv8|fails: rmo armv8|fails: rmo\n\
+            |fails: armv8|fails: pso rmo\n";
+        let missing: Vec<&str> = wanted.split('|').filter(|part| !all.contains(part)).collect();
+        assert_eq!(missing, [""; 0]);
+    }
+
+    #[test]
+    fn loop_free_programs_have_no_loop() {
+        for seed in 0..60 {
+            let text = text(Family::LoopFree, seed);
+            assert!(!text.contains("while (") && !text.contains("for ("), "{text}");
+        }
+    }
+}

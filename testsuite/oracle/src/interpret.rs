@@ -1,0 +1,292 @@
+//! Runs each thread alone, with the values that its loads were given.
+//!
+//! A load that has no value yet does not stop its thread, which is how a load can come to read a
+//! store that follows it. Only a branch on it does: no model lets a store pass that.
+
+mod access;
+
+use crate::Refusal;
+use crate::ast::{
+    ARGUMENT, COUNTER, Expr, Fence, HANDLES, Operator, POINTER, Place, Program, REGISTERS, Stmt,
+};
+use crate::relation::Set;
+use crate::run::{Action, Cell, Decisions, Run, Thread};
+
+/// How often an endless loop runs at most.
+const ENDLESS_ROUNDS: i32 = 2;
+/// More than any thread's count of children or of allocations.
+const BROOD: i32 = 8;
+/// The heap's first cell.
+const HEAP: Cell = 1000;
+
+/// A value, if it is decided, and the loads that it was computed from.
+#[derive(Clone, Copy)]
+struct Value {
+    known: Option<i32>,
+    from: Set,
+}
+
+impl Value {
+    fn constant(value: i32) -> Value {
+        Value { known: Some(value), from: 0 }
+    }
+
+    fn with(self, other: Value, operation: impl Fn(i32, i32) -> i32) -> Value {
+        let known = self.known.zip(other.known).map(|(left, right)| operation(left, right));
+        Value { known, from: self.from | other.from }
+    }
+}
+
+/// Why a thread does not reach its end.
+enum Stop {
+    /// It failed, waits for ever, or waits for a decision.
+    Short,
+    Refused(Refusal),
+}
+
+type Step<T = ()> = Result<T, Stop>;
+
+const INVALID: Stop = Stop::Refused(Refusal::Invalid);
+
+/// What the program does under `decisions`.
+pub fn interpret(program: &Program, decisions: &Decisions) -> Result<Run, Refusal> {
+    let mut run = Run::default();
+    run.is_over = run_thread(program, decisions, &mut run, 0, 0, Value::constant(0))?;
+    Ok(run)
+}
+
+/// Whether the thread reaches its end.
+fn run_thread(
+    program: &Program,
+    decisions: &Decisions,
+    run: &mut Run,
+    thread: Thread,
+    function: usize,
+    argument: Value,
+) -> Result<bool, Refusal> {
+    let (registers, state) = ([Value::constant(0); REGISTERS.len()], State::default());
+    match (Interpreter { program, decisions, run, thread, registers, state })
+        .call(function, argument)
+    {
+        Ok(_) => Ok(true),
+        Err(Stop::Short) => Ok(false),
+        Err(Stop::Refused(refusal)) => Err(refusal),
+    }
+}
+
+struct Interpreter<'a> {
+    program: &'a Program,
+    decisions: &'a Decisions,
+    run: &'a mut Run,
+    thread: Thread,
+    registers: [Value; REGISTERS.len()],
+    state: State,
+}
+
+#[derive(Default)]
+struct State {
+    actions: usize,
+    choices: usize,
+    children: i32,
+    allocations: i32,
+    control_from: Set,
+    block: Option<usize>,
+    /// Each thread that can be joined, and whether it ends.
+    handles: [Option<(Thread, bool)>; HANDLES],
+    held: Vec<Cell>,
+}
+
+impl Interpreter<'_> {
+    fn call(&mut self, function: usize, argument: Value) -> Step<Value> {
+        let caller = std::mem::replace(&mut self.registers, [Value::constant(0); REGISTERS.len()]);
+        self.registers[ARGUMENT] = argument;
+        self.block(&self.program.functions[function].body)?;
+        Ok(std::mem::replace(&mut self.registers, caller)[0])
+    }
+
+    fn block(&mut self, body: &[Stmt]) -> Step {
+        body.iter().try_for_each(|stmt| self.statement(stmt))
+    }
+
+    fn statement(&mut self, stmt: &Stmt) -> Step {
+        match stmt {
+            Stmt::Assign(register, value) => self.registers[*register] = self.evaluate(value)?,
+            Stmt::Evaluate(value) => drop(self.evaluate(value)?),
+            Stmt::Store(place, value, order) => {
+                let (address, value) = (self.address(place)?, self.evaluate(value)?);
+                self.store(address, value, *order)?;
+            }
+            Stmt::Fence(fence) => self.fence(*fence)?,
+            Stmt::If(condition, then, otherwise) => {
+                let taken = if self.branch(condition)? { then } else { otherwise };
+                self.block(taken)?;
+            }
+            Stmt::Repeat(bound, body) => {
+                self.registers[COUNTER] = Value::constant(0);
+                let more = Operator::Below.of(Expr::Register(COUNTER), bound.clone());
+                while self.branch(&more)? {
+                    self.block(body)?;
+                    self.registers[COUNTER] =
+                        self.registers[COUNTER].with(Value::constant(1), |a, b| a + b);
+                }
+            }
+            Stmt::Endless(body) => {
+                for _ in 0..self.choose(ENDLESS_ROUNDS + 1)? {
+                    self.block(body)?;
+                }
+            }
+            // Leaving out the rounds that fail leaves an execution, with fewer edges.
+            Stmt::Wait(body, condition) => {
+                self.block(body)?;
+                self.require(condition)?;
+            }
+            Stmt::Assume(condition) => self.require(condition)?,
+            Stmt::Assert(id, condition) => {
+                self.run.reached.push((*id, std::array::from_fn(|r| self.registers[r].known)));
+                if !self.branch(condition)? {
+                    self.run.failed.push(*id);
+                    return Err(Stop::Short);
+                }
+            }
+            Stmt::Atomic(body) => {
+                let outer = self.state.block;
+                self.state.block = outer.or(Some(self.run.actions.len()));
+                self.fence(Fence::Synchronize)?;
+                self.block(body)?;
+                self.fence(Fence::Synchronize)?;
+                self.state.block = outer;
+            }
+            Stmt::Library(call, place) => self.library(*call, place)?,
+            Stmt::LockWhen(mutex, condition) => self.lock_when(mutex, condition)?,
+            Stmt::Spawn(function, handle, argument) => self.spawn(*function, handle, argument)?,
+            Stmt::Join(handle) => {
+                let (child, ends) = self.handle(handle)?.take().ok_or(INVALID)?;
+                if !ends {
+                    return Err(Stop::Short);
+                }
+                self.run.unjoined -= 1;
+                self.act(Action { joins: Some(child), ..Action::default() })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn spawn(&mut self, function: usize, handle: &Expr, argument: &Expr) -> Step {
+        let argument = Value { from: 0, ..self.evaluate(argument)? };
+        let child = self.thread * BROOD + next_of_brood(&mut self.state.children)?;
+        self.act(Action { starts: Some(child), ..Action::default() })?;
+        self.run.unjoined += 1;
+        let ends = run_thread(self.program, self.decisions, self.run, child, function, argument);
+        *self.handle(handle)? = Some((child, ends.map_err(Stop::Refused)?));
+        Ok(())
+    }
+
+    fn handle(&mut self, index: &Expr) -> Step<&mut Option<(Thread, bool)>> {
+        let index = self.evaluate(index)?.known.ok_or(INVALID)?;
+        self.state.handles.get_mut(index as usize).ok_or(INVALID)
+    }
+
+    fn evaluate(&mut self, expr: &Expr) -> Step<Value> {
+        Ok(match expr {
+            Expr::Constant(value) => Value::constant(*value),
+            Expr::Register(register) => self.registers[*register],
+            Expr::Input(bound) => Value::constant(self.choose(*bound)?),
+            Expr::Binary(operator, left, right) => {
+                let (left, right) = if acts(left) && acts(right) && self.choose(2)? == 1 {
+                    let right = self.evaluate(right)?;
+                    (self.evaluate(left)?, right)
+                } else {
+                    (self.evaluate(left)?, self.evaluate(right)?)
+                };
+                left.with(right, |left, right| operator.apply(left, right))
+            }
+            Expr::Both(left, right) if self.branch(left)? => {
+                self.evaluate(right)?.with(Value::constant(0), |right, zero| (right != zero).into())
+            }
+            Expr::Both(..) => Value::constant(0),
+            Expr::Load(place, order) => self.load(place, *order)?,
+            Expr::Update(place, update, operand, order) => {
+                let (address, operand) = (self.address(place)?, self.evaluate(operand)?);
+                self.update(address, *update, operand, *order)?
+            }
+            Expr::Swap(swap) => self.swap(swap)?,
+            Expr::TryLock(mutex) => self.try_lock(mutex)?,
+            Expr::Call(function, argument) => {
+                let argument = self.evaluate(argument)?;
+                self.call(*function, argument)?
+            }
+            Expr::Address(place) => self.address(place)?,
+            Expr::Allocate => {
+                let rank = next_of_brood(&mut self.state.allocations)?;
+                Value::constant(HEAP + self.thread * BROOD + rank)
+            }
+        })
+    }
+
+    fn address(&mut self, place: &Place) -> Step<Value> {
+        let first = |variable: usize| Value::constant(2 * variable as Cell);
+        Ok(match place {
+            Place::Variable(variable) => first(*variable),
+            Place::Element(array, index) => {
+                first(*array).with(self.evaluate(index)?, |first, index| first + (index & 1))
+            }
+            Place::Target => self.registers[POINTER],
+        })
+    }
+
+    fn branch(&mut self, condition: &Expr) -> Step<bool> {
+        let condition = self.evaluate(condition)?;
+        Ok(self.branch_on(condition)? != 0)
+    }
+
+    fn branch_on(&mut self, value: Value) -> Step<i32> {
+        self.state.control_from |= value.from;
+        value.known.ok_or_else(|| {
+            self.run.stalled.push(self.thread);
+            Stop::Short
+        })
+    }
+
+    fn require(&mut self, condition: &Expr) -> Step {
+        if self.branch(condition)? { Ok(()) } else { Err(Stop::Short) }
+    }
+
+    fn choose(&mut self, options: i32) -> Step<i32> {
+        let mut own = self.decisions.choices.iter().filter(|(thread, _)| *thread == self.thread);
+        let Some(&(_, choice)) = own.nth(self.state.choices) else {
+            self.run.wanted = Some((self.thread, options));
+            return Err(Stop::Short);
+        };
+        self.state.choices += 1;
+        Ok(choice)
+    }
+
+    /// Adds an action to the run.
+    fn act(&mut self, action: Action) -> Step {
+        if self.run.actions.len() >= Set::BITS as usize {
+            return Err(Stop::Refused(Refusal::TooLarge));
+        }
+        let State { actions, control_from, block, .. } = self.state;
+        self.run.actions.push(Action { id: (self.thread, actions), control_from, block, ..action });
+        self.state.actions += 1;
+        Ok(())
+    }
+
+    fn fence(&mut self, fence: Fence) -> Step {
+        self.act(Action { fence: Some(fence), ..Action::default() })
+    }
+}
+
+fn next_of_brood(count: &mut i32) -> Step<i32> {
+    *count += 1;
+    if *count < BROOD { Ok(*count) } else { Err(Stop::Refused(Refusal::TooLarge)) }
+}
+
+/// Whether evaluating `expr` may access memory.
+fn acts(expr: &Expr) -> bool {
+    match expr {
+        Expr::Constant(_) | Expr::Register(_) | Expr::Input(_) => false,
+        Expr::Binary(_, left, right) | Expr::Both(left, right) => acts(left) || acts(right),
+        _ => true,
+    }
+}

@@ -1,0 +1,33 @@
+//! Random concurrent programs, and a naive judge of what they can do.
+//!
+//! The judge lists every execution of a program and tests each against the axioms of the five
+//! models. It works on the generator's own syntax tree and shares no code with the verifier.
+//!
+//! It is exact but for two things, and in both it can only miss executions:
+//!
+//! 1. An endless loop runs at most twice. [`Program::is_endless`] tells such programs.
+//! 2. No value is computed from itself. ARMv8's axioms would let one be, through a relaxed load
+//!    that reads its own thread's read-modify-write early.
+
+mod ast;
+mod axioms;
+mod claim;
+mod events;
+mod explore;
+mod generate;
+mod interpret;
+#[cfg(test)]
+mod litmus;
+mod model;
+mod print;
+mod relation;
+mod run;
+mod shrink;
+mod visit;
+
+pub use ast::{AssertionId, Program};
+pub use explore::{Refusal, Truth, judge};
+pub use generate::{Family, generate};
+pub use model::{Model, Models};
+pub use print::Source;
+pub use shrink::shrink;

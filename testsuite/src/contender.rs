@@ -1,0 +1,77 @@
+//! The ways of running the verifier that are held against the judge.
+
+use espalier::numeric::Choice;
+use espalier::{Engines, Method, Program, Settings};
+
+/// One way of running the verifier.
+#[derive(Clone)]
+pub struct Contender {
+    /// Its name in reports.
+    pub name: &'static str,
+    /// Its settings.
+    pub settings: Settings,
+    /// The options of `espalier check` that come closest to them.
+    pub flags: String,
+    /// A change made to the lowered program, to show that a wrong verifier is caught.
+    pub sabotage: Option<fn(&mut Program)>,
+}
+
+impl Contender {
+    /// The names of the contenders: each method, each domain under the full method, and the search.
+    pub const NAMES: [&str; 8] =
+        ["mine", "paper", "full", "interval", "box", "octagon", "polyhedra", "search"];
+
+    /// The contender with one of [`Contender::NAMES`].
+    pub fn named(name: &str) -> Result<Contender, String> {
+        let unknown = || format!("the contenders are {}", Contender::NAMES.join(", "));
+        let name = Contender::NAMES.into_iter().find(|&known| known == name).ok_or_else(unknown)?;
+        let analysis = Settings { engines: Engines::Analysis, ..Settings::default() };
+        let by_method = |method| {
+            (Settings { method, ..analysis.clone() }, format!("--no-search --method {name}"))
+        };
+        let by_domain = |domain: Choice| {
+            (
+                Settings { domain: domain.into(), ..analysis.clone() },
+                format!("--no-search --domain {name}"),
+            )
+        };
+        let (settings, flags) = match name {
+            "mine" => by_method(Method::Mine),
+            "paper" => by_method(Method::Paper),
+            "full" => (analysis, "--no-search".into()),
+            "interval" => by_domain(Choice::Interval),
+            "box" => by_domain(Choice::Box),
+            "octagon" => by_domain(Choice::Octagon),
+            "polyhedra" => by_domain(Choice::Polyhedra),
+            _ => (Settings { engines: Engines::Search, ..analysis }, String::new()),
+        };
+        Ok(Contender { name, settings, flags, sabotage: None })
+    }
+
+    /// Every contender.
+    pub fn all() -> Vec<Contender> {
+        Contender::NAMES.into_iter().flat_map(Contender::named).collect()
+    }
+
+    /// Whether it looks for failing executions.
+    pub fn searches(&self) -> bool {
+        self.settings.engines != Engines::Analysis
+    }
+
+    /// This contender as it runs on `seed`. Some seeds ask for one model, so that no verdict carries
+    /// over from another, and some ask for explanations.
+    pub(crate) fn for_seed(&self, seed: u64) -> Contender {
+        let mut varied = self.clone();
+        if seed % 7 == 6 {
+            let models = &self.settings.models;
+            let model = models[(seed / 7) as usize % models.len()];
+            varied.settings.models = vec![model];
+            varied.flags += &format!(" --model {model}");
+        }
+        if seed % 3 == 2 {
+            varied.settings.explain = true;
+            varied.flags += " --explain";
+        }
+        varied
+    }
+}
