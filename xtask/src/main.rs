@@ -1,11 +1,18 @@
 //! Set-up, tests and benchmarks. Each subcommand is one module.
 
 mod apron;
+mod bench_speed;
+mod bench_svcomp;
 mod bullseye;
+mod corpus;
 mod example;
+mod fetch_corpus;
 mod fuzz;
 mod programs;
+mod progress;
+mod score;
 mod setup;
+mod table;
 mod test;
 mod workspace;
 
@@ -29,6 +36,14 @@ enum Task {
     ApronBindings,
     /// Hold the verifier against a naive judge on random programs
     Fuzz(fuzz::Args),
+    /// Hold the verifier against the corpus's labels
+    Score(score::Args),
+    /// Print the paper's tables, or score an sv-benchmarks checkout
+    BenchSvcomp(bench_svcomp::Args),
+    /// Measure time and memory against the cost of parsing
+    BenchSpeed(bench_speed::Args),
+    /// Get the litmus tests and the drivers from their public sources
+    FetchCorpus(fetch_corpus::Args),
 }
 
 fn main() -> ExitCode {
@@ -39,6 +54,10 @@ fn main() -> ExitCode {
         Task::Programs(args) => programs::run(&args),
         Task::ApronBindings => apron::regenerate_bindings(),
         Task::Fuzz(args) => fuzz::run(&args),
+        Task::Score(args) => score::run(&args),
+        Task::BenchSvcomp(args) => bench_svcomp::run(&args),
+        Task::BenchSpeed(args) => bench_speed::run(&args),
+        Task::FetchCorpus(args) => fetch_corpus::run(&args),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

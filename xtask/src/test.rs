@@ -6,6 +6,7 @@ use std::{env, iter};
 
 use anyhow::{Result, ensure};
 
+use crate::score;
 use crate::setup::{self, Consent, python_tools};
 use crate::workspace::{capture, cargo, execute, root, target};
 
@@ -20,11 +21,13 @@ pub struct Args {
 /// Runs every step, so that one run shows all that is wrong.
 pub fn run(args: &Args) -> Result<()> {
     setup::for_tests(&args.consent)?;
-    let steps: [Step; 4] = [
+    let steps: [Step; 5] = [
         ("format", || execute(&mut cargo("fmt --all --check"))),
         ("clippy", || execute(&mut cargo("clippy --workspace --all-targets -- -D warnings"))),
         ("python", lint_python),
         ("tests", cargo_test),
+        // The tests have built this binary, with debug assertions.
+        ("corpus", || score::gate(&target().join("debug/espalier"))),
     ];
     let mut failed = Vec::new();
     for (name, step) in steps {

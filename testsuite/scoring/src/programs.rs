@@ -53,8 +53,8 @@ fn check(runner: &Runner, case: &Case) -> Vec<(Outcome, String)> {
     lines
 }
 
-/// One line for each run of scores that differ only in the model.
-fn describe(case: &Case, setting: &str, scores: &[Scored]) -> Vec<(Outcome, String)> {
+/// One line for each run of scores that differ only in the model. `setting` follows the models.
+pub fn describe(case: &Case, setting: &str, scores: &[Scored]) -> Vec<(Outcome, String)> {
     let alike = |a: &Scored, b: &Scored| {
         a.outcome == b.outcome
             && a.reason == b.reason

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use serde::Deserialize;
 
-use crate::{Case, Label, MODELS, Truth, run_within};
+use crate::{Case, Cost, Finished, Label, MODELS, Truth, run_within};
 
 /// How long after its own time limit the verifier is killed.
 const GRACE: Duration = Duration::from_secs(5);
@@ -48,6 +48,11 @@ impl Outcome {
         matches!(self, Outcome::WrongProof | Outcome::WrongAlarm | Outcome::Error)
     }
 
+    /// Whether it is the verdict that the label calls for.
+    pub fn is_right(self) -> bool {
+        matches!(self, Outcome::Proved | Outcome::Confirmed)
+    }
+
     /// Its name in a report.
     pub fn name(self) -> &'static str {
         match self {
@@ -82,8 +87,17 @@ pub struct Run {
     pub properties: usize,
     /// How many of those were proved.
     pub proofs: usize,
-    /// How long it took, by the clock on the wall.
-    pub time: Duration,
+    /// What it cost.
+    pub cost: Cost,
+    /// Its standard error.
+    pub log: String,
+}
+
+impl Run {
+    /// How many labels had an outcome that passes `test`.
+    pub fn count(&self, test: impl Fn(Outcome) -> bool) -> usize {
+        self.scores.iter().filter(|score| test(score.outcome)).count()
+    }
 }
 
 #[derive(Deserialize)]
@@ -120,18 +134,19 @@ impl Runner {
         if case.labels.is_empty() {
             return Run::default();
         }
-        match self.output(case) {
-            Ok((output, time)) => Run { time, ..output.score(case) },
-            Err(error) => {
-                let reason = Some(format!("{error:#}"));
-                let score =
-                    |&label| Scored { label, outcome: Outcome::Error, reason: reason.clone() };
-                Run { scores: case.labels.iter().map(score).collect(), ..Run::default() }
-            }
-        }
+        let (output, cost, log) = match self.execute(case) {
+            Ok(finished) => (Output::of(&finished), finished.cost, finished.stderr),
+            Err(error) => (Err(error), Cost::default(), String::new()),
+        };
+        let run = output.map(|output| output.score(case)).unwrap_or_else(|error| {
+            let reason = Some(format!("{error:#}"));
+            let score = |&label| Scored { label, outcome: Outcome::Error, reason: reason.clone() };
+            Run { scores: case.labels.iter().map(score).collect(), ..Run::default() }
+        });
+        Run { cost, log, ..run }
     }
 
-    fn output(&self, case: &Case) -> Result<(Output, Duration)> {
+    fn execute(&self, case: &Case) -> Result<Finished> {
         let mut command = Command::new(&self.binary);
         command.current_dir(case.directory()).args(["check", &case.name(), "--format", "json"]);
         if !case.has_flag("--timeout") {
@@ -143,19 +158,27 @@ impl Runner {
             command.args(["--model", &models.join(",")]);
         }
         command.args(&self.flags).args(&case.flags).arg("--").args(&case.clang_args);
-        let run = run_within(&mut command, Duration::from_secs(self.timeout) + GRACE)?;
+        self.supervise(&mut command)
+    }
+
+    /// Runs `command`, and kills it a little after the time for one program.
+    pub fn supervise(&self, command: &mut Command) -> Result<Finished> {
+        run_within(command, Duration::from_secs(self.timeout).saturating_add(GRACE))
+    }
+}
+
+impl Output {
+    fn of(run: &Finished) -> Result<Output> {
         let message = run.stderr.lines().find(|line| line.contains("error"));
         let message = message.unwrap_or(run.stderr.trim());
         match run.code {
-            Some(0 | 1 | 3) => Ok((serde_json::from_str(&run.stdout)?, run.time)),
+            Some(0 | 1 | 3) => Ok(serde_json::from_str(&run.stdout)?),
             Some(code) => bail!("exit code {code}: {message}"),
             None if run.timed_out => bail!("it overran its time limit"),
             None => bail!("ended by a signal: {message}"),
         }
     }
-}
 
-impl Output {
     fn under(&self, model: &str) -> Option<&[Property]> {
         self.results.iter().find(|result| result.model == model).map(|r| r.properties.as_slice())
     }
@@ -171,7 +194,7 @@ impl Output {
             scores: scores.collect(),
             properties: all().count(),
             proofs: all().filter(|property| property.verdict == Verdict::Proved).count(),
-            time: Duration::ZERO,
+            ..Run::default()
         }
     }
 }

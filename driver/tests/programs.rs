@@ -1,0 +1,13 @@
+//! The annotated programs of `testsuite/programs` and `examples`. `cargo xtask programs` runs some.
+
+use std::path::Path;
+
+use espalier_scoring::{Runner, check_programs, cores, own_programs};
+
+#[test]
+fn verdicts_meet_the_annotations() {
+    let cases = own_programs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("..")).unwrap();
+    let binary = env!("CARGO_BIN_EXE_espalier").into();
+    let findings = check_programs(&Runner { binary, flags: vec![], timeout: 600 }, &cases, cores());
+    assert!(findings.is_clean(), "{findings}");
+}

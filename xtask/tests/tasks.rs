@@ -1,0 +1,209 @@
+//! The tasks from outside: `fetch-corpus` on a local repository, and the benchmarks on a stand-in
+//! for the verifier whose answers are known.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+/// Proves whatever it is given.
+const CREDULOUS: &str = r#"#!/bin/sh
+[ "$1" = svcomp ] && { echo true; exit; }
+printf 'compile\t0.001\n' >&2
+for word; do
+  [ "$previous" = --model ] && models=$word
+  case $word in --model=*) models=${word#*=};; esac
+  previous=$word
+done
+for model in $(echo "$models" | tr , ' '); do
+  all="$all${all:+,}{\"model\": \"$model\", \"properties\": [{\"file\": \"$2\", \"line\": 1, \"verdict\": \"proved\"}]}"
+done
+echo "{\"results\": [$all]}"
+"#;
+
+const HEADER: &str = "file\targs\tline\tsc\ttso\tpso\trmo\tarmv8\n";
+
+struct Place(TempDir);
+
+impl Place {
+    fn new() -> Place {
+        let place = Place(TempDir::new().unwrap());
+        place.write("espalier", CREDULOUS);
+        fs::set_permissions(place.path().join("espalier"), fs::Permissions::from_mode(0o755))
+            .unwrap();
+        place
+    }
+
+    fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        let path = self.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, text).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path().join(name)).unwrap()
+    }
+
+    fn shell(&self, script: &str) -> String {
+        let output =
+            Command::new("sh").current_dir(self.path()).args(["-ec", script]).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stdout).unwrap().trim().into()
+    }
+
+    /// Whether the task succeeded, and its standard error.
+    fn xtask(&self, arguments: &str) -> (bool, String) {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
+        let output = command.current_dir(self.path()).args(arguments.split(' ')).output().unwrap();
+        (output.status.success(), String::from_utf8(output.stderr).unwrap())
+    }
+
+    /// Whether the benchmark succeeded, and its tables.
+    fn bench(&self, arguments: &str) -> (bool, Value) {
+        let (passed, log) =
+            self.xtask(&format!("{arguments} --binary espalier --corpus c --json out"));
+        assert!(self.path().join("out").exists(), "{log}");
+        (passed, serde_json::from_str::<Value>(&self.read("out")).unwrap()["tables"].take())
+    }
+
+    fn litmus(rows: &str) -> Place {
+        let place = Place::new();
+        place.write("c/litmus/expected.tsv", &format!("{HEADER}{rows}"));
+        place.write("c/litmus/a.c", "int main(void) {}");
+        place
+    }
+}
+
+#[test]
+fn a_bogus_proof_fails_the_benchmark_and_the_score() {
+    let place = Place::litmus("a.c\t\t*\tholds\tfails\t?\t?\t?\n");
+    let (passed, tables) = place.bench("bench-svcomp");
+    assert!(!passed);
+    assert_eq!(tables[0]["rows"][3]["true proofs"], 1);
+    assert_eq!(tables[1]["title"], "Litmus tests under tso");
+    assert_eq!([1, 3].map(|method| &tables[1]["rows"][method]["bogus proofs"]), [1, 1]);
+    assert!(place.bench("bench-svcomp --models sc").0);
+
+    let (passed, tables) = place.bench("score");
+    assert!(!passed);
+    assert_eq!(tables[0]["rows"][0]["wrong or error"], 1);
+    assert_eq!(tables[0]["rows"][0]["sc"], "1/1, 0/0");
+}
+
+#[test]
+fn speed_is_measured_beside_the_floor() {
+    let place = Place::litmus("a.c\t\t*\tholds\tholds\t?\t?\t?\n");
+    let (passed, tables) = place.bench("bench-speed litmus --cbmc-timeout 0");
+    assert!(passed && tables[0]["rows"][0]["ratio"].is_f64());
+    assert_eq!(tables[0]["rows"][0]["labels decided"], "2/2");
+    assert_eq!(tables[1]["rows"][0]["compile"], 0.001);
+}
+
+#[test]
+fn sv_benchmarks_are_scored_by_the_competitions_rules() {
+    let place = Place::new();
+    let task = |name: &str, property: &str, verdict: bool| {
+        let text = format!(
+            "format_version: '2.0'\ninput_files: 'p.i'\nproperties:\n  - property_file: \
+             ../properties/{property}.prp\n    expected_verdict: {verdict}\noptions:\n  data_model: LP64\n"
+        );
+        place.write(&format!("c/c/tasks/{name}.yml"), &text);
+    };
+    task("a1", "unreach-call", true);
+    task("a2", "unreach-call", true);
+    task("a3", "no-data-race", false);
+    task("b", "unreach-call", false);
+    place.write("c/c/tasks/p.i", "");
+    place.write("c/c/Concurrency-A.set", "# A comment\r\n\r\ntasks/a*.yml\r\n");
+    place.write("c/c/Concurrency-B.set", "tasks/b.yml\n");
+    let (passed, tables) = place.bench("bench-svcomp");
+    assert!(!passed);
+    let scores = [0, 1, 2].map(|row| tables[0]["rows"][row]["score"].clone());
+    assert_eq!(scores, [json!(4), json!(-32), json!(-45.0)]);
+    assert!(place.bench("bench-svcomp --set Concurrency-A").0);
+
+    place.write("c/c/tasks/b.yml", "format_version: [");
+    let (passed, log) = place.xtask("bench-svcomp --corpus c --binary espalier");
+    assert!(!passed && log.contains("b.yml"), "{log}");
+}
+
+#[test]
+fn a_missing_corpus_is_named() {
+    let (passed, log) = Place::new().xtask("bench-svcomp --corpus nowhere");
+    assert!(!passed && log.contains("nowhere is not a folder") && log.contains("fetch-corpus"));
+}
+
+const CPROVER_TEST: &str = "int __unbuffered_cnt=0;
+int __unbuffered_r=0;
+void * P0(void * arg) {
+  __unbuffered_r = 1;
+  // Instrumentation for CPROVER
+  fence();
+  __unbuffered_cnt++;
+}
+int main() {
+  __CPROVER_ASYNC_0: P0(0);
+  __CPROVER_assume(__unbuffered_cnt==1);
+  fence();
+  __CPROVER_assert(!(__unbuffered_r==0), \"why\");
+}
+";
+
+const PTHREAD_TEST: &str = "#include <assert.h>
+#include <pthread.h>
+
+int r=0;
+void * P0(void * arg) {
+  r = 1;
+  return 0;
+}
+int main() {
+  pthread_t t0;
+  pthread_create(&t0, 0, P0, 0);
+  pthread_join(t0, 0);
+  assert(!(r==0));
+}
+";
+
+#[test]
+fn the_corpus_is_fetched_at_its_pinned_commit() {
+    let place = Place::new();
+    let names =
+        |labels: &'static str| labels.lines().filter_map(|row| Some(row.split_once(".c\t")?.0));
+    for name in names(include_str!("../labels/litmus.tsv")) {
+        place.write(&format!("tests/{name}_SC_SAFE/test.c"), CPROVER_TEST);
+    }
+    for name in names(include_str!("../labels/drivers.tsv")) {
+        place.write(&format!("upstream/test/{name}/main.c"), name);
+    }
+    let pinned = place.shell(
+        "mkdir upstream/regression; tar -czf upstream/regression/goto-instrument-wmm-full.tgz tests
+         cd upstream; git init -q; git config uploadpack.allowFilter true
+         git config uploadpack.allowAnySHA1InWant true
+         commit() { git add .; git -c user.name=t -c user.email=t@t -c commit.gpgsign=false commit -qm t; }
+         commit; git rev-parse HEAD; echo later > test/wdt/main.c; commit",
+    );
+    let fetch = |drivers: &str| {
+        place.xtask(&format!(
+            "fetch-corpus --into c --litmus-repository upstream --litmus-commit {pinned} \
+             --drivers-repository upstream --drivers-commit {drivers}"
+        ))
+    };
+    let (passed, log) = fetch(&"1".repeat(40));
+    assert!(!passed && log.contains("fetch"), "{log}");
+    assert_eq!(place.shell("ls -A c"), "litmus\nlitmus-cprover");
+
+    let (passed, log) = fetch(&pinned);
+    assert!(passed, "{log}");
+    assert_eq!(place.read("c/drivers/wdt.c"), "wdt");
+    assert_eq!(place.read("c/litmus-cprover/x86_mix000.c"), CPROVER_TEST);
+    assert_eq!(place.read("c/litmus/x86_mix000.c"), PTHREAD_TEST);
+    assert_eq!(place.shell("ls c/litmus/*.c c/drivers/*.c | wc -l"), "400");
+}
