@@ -69,7 +69,8 @@ impl Trial<'_> {
     fn try_compare(&self, contender: &Contender) -> Result<Vec<Compared>, String> {
         let mut lowered = self.lowered.clone()?;
         if let Some(sabotage) = contender.sabotage {
-            sabotage(&mut lowered);
+            let blocks = lowered.functions.iter_mut().flat_map(|function| &mut function.blocks);
+            blocks.flat_map(|block| &mut block.statements).for_each(|s| sabotage(&mut s.instr));
         }
         let outcome = espalier::verify(&lowered, &contender.settings, &Budget::of(PATIENCE));
         let outcome = outcome.map_err(|error| error.to_string())?;

@@ -1,7 +1,8 @@
 //! The ways of running the verifier that are held against the judge.
 
 use espalier::numeric::Choice;
-use espalier::{Engines, Method, Program, Settings};
+use espalier::{Engines, Method, Settings};
+use espalier_ir::Instr;
 
 /// One way of running the verifier.
 #[derive(Clone)]
@@ -12,8 +13,8 @@ pub struct Contender {
     pub settings: Settings,
     /// The options of `espalier check` that come closest to them.
     pub flags: String,
-    /// A change made to the lowered program, to show that a wrong verifier is caught.
-    pub sabotage: Option<fn(&mut Program)>,
+    /// A change made to each lowered instruction, to show that a wrong verifier is caught.
+    pub sabotage: Option<fn(&mut Instr)>,
 }
 
 impl Contender {
