@@ -8,6 +8,7 @@ mod corpus;
 mod example;
 mod fetch_corpus;
 mod fuzz;
+mod package;
 mod programs;
 mod progress;
 mod score;
@@ -30,6 +31,8 @@ enum Task {
     Test(test::Args),
     /// Install what is missing
     Setup(setup::Args),
+    /// Build an archive of the binary and its manual, and try it outside the checkout
+    Package(workspace::Binary),
     /// Hold the verifier against the annotated programs
     Programs(programs::Args),
     /// Regenerate the bindings to Apron
@@ -51,6 +54,7 @@ fn main() -> ExitCode {
         Task::Example(args) => example::run(&args),
         Task::Test(args) => test::run(&args),
         Task::Setup(args) => setup::run(&args),
+        Task::Package(binary) => package::run(&binary),
         Task::Programs(args) => programs::run(&args),
         Task::ApronBindings => apron::regenerate_bindings(),
         Task::Fuzz(args) => fuzz::run(&args),

@@ -17,12 +17,15 @@ pub(super) fn run() -> Result<u8, Refusal> {
     let libclang = espalier_frontend_c::libclang()
         .map(|found| format!("{} ({})", found.path.display(), found.version))
         .map_err(Refusal::from);
+    let apron = crate::numeric::apron_location().map(|path| path.display().to_string()).map_err(
+        |missing| Refusal(format!("{missing}\nEspalier works without it, and proves less.")),
+    );
     let trial = libclang.is_ok().then(trial);
     let works = matches!(trial, Some(Ok(_)));
     let memory = format!("a run may use {} MiB by default", watchdog::default_memory() >> 20);
 
     let mut text = format!("espalier {}\n", env!("CARGO_PKG_VERSION"));
-    let findings = [("libclang", libclang), ("memory", Ok(memory))];
+    let findings = [("libclang", libclang), ("Apron", apron), ("memory", Ok(memory))];
     for (subject, finding) in findings.into_iter().chain(trial.map(|trial| ("trial", trial))) {
         let finding = finding.unwrap_or_else(|Refusal(why)| why);
         text += &format!("{subject:10}{}\n", finding.trim_end().replace('\n', "\n          "));

@@ -1,0 +1,75 @@
+//! The library, as a program that embeds it sees it.
+
+use std::sync::Arc;
+
+use espalier::feasibility::{Facts, Oracle, Ruling};
+use espalier::verdict::Engine;
+use espalier::{
+    Budget, Engines, Error, Input, Model, Outcome, Settings, Spent, Status, Stop, Verdict,
+};
+
+/// Store buffering, which holds under sc alone.
+const TEXT: &str = "#include <assert.h>
+#include <pthread.h>
+int x, y, seen;
+void *other(void *unused) { y = 1; seen = x; return unused; }
+int main(void) {
+  pthread_t t;
+  pthread_create(&t, 0, other, 0);
+  x = 1;
+  int mine = y;
+  pthread_join(t, 0);
+  assert(mine || seen);
+}";
+
+fn verify(settings: &Settings, budget: &Budget) -> Result<Outcome, Error> {
+    let overlays = vec![("sb.c".into(), TEXT.into())];
+    let input = Input { files: vec!["sb.c".into()], overlays, ..Input::default() };
+    espalier::verify(&espalier::compile(&input, &Budget::default())?.program, settings, budget)
+}
+
+#[test]
+fn each_engine_can_run_alone() {
+    for (engines, by, under_tso) in [
+        (Engines::Analysis, Engine::Analysis, Status::Unknown),
+        (Engines::Search, Engine::Search, Status::Violated),
+    ] {
+        let outcome =
+            verify(&Settings { engines, ..Settings::default() }, &Budget::default()).unwrap();
+        assert!(matches!(outcome.verdicts(Model::Sc), [Verdict::Proved(proof)] if proof.by == by));
+        assert_eq!(Status::of(&outcome.verdicts(Model::Tso)[0]), under_tso);
+    }
+}
+
+#[test]
+fn a_panic_leaves_the_verdict_to_the_other_engine() {
+    struct Broken;
+    impl Oracle for Broken {
+        fn rule_on(&self, _: &Facts) -> Ruling {
+            panic!("broken on purpose")
+        }
+    }
+    let run = |engines| {
+        let settings = Settings { engines, oracle: Arc::new(Broken), ..Settings::default() };
+        verify(&settings, &Budget::default()).unwrap()
+    };
+    let alone = run(Engines::Analysis);
+    let [Verdict::Unknown(doubt)] = alone.verdicts(Model::Tso) else { panic!("{alone:?}") };
+    assert!(doubt.reason.starts_with("internal error: panicked: broken on purpose"), "{doubt:?}");
+    assert_eq!(run(Engines::Both).status(), Status::Violated);
+}
+
+#[test]
+fn a_spent_budget_proves_nothing() {
+    let budget = Budget::default();
+    budget.stop(Spent::Interrupted);
+    let outcome = verify(&Settings::default(), &budget).unwrap();
+    assert_eq!(outcome.status(), Status::Unknown);
+    assert_eq!(outcome.stopped, Some(Stop::Spent(Spent::Interrupted)));
+}
+
+#[test]
+fn no_model_is_an_error_and_not_an_empty_proof() {
+    let settings = Settings { models: Vec::new(), ..Settings::default() };
+    assert!(matches!(verify(&settings, &Budget::default()), Err(Error::Settings(_))));
+}
