@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
 
+use super::fix::{self, FixArgs};
 use super::svcomp::SvcompArgs;
 use crate::numeric::Choice;
 use crate::{Engines, Input, Method, Model, PropertyKind, Settings};
@@ -36,6 +37,9 @@ pub(super) enum Command {
     /// Prove each assertion, or show an execution that fails it
     #[command(after_help = EXAMPLES)]
     Check(CheckArgs),
+    /// Print the cheapest fences and memory orders that get every assertion proved, as a patch
+    #[command(after_help = fix::EXAMPLES)]
+    Fix(FixArgs),
     /// Answer one task of SV-COMP with true, false(unreach-call) or unknown
     #[command(after_help = "Example:\n  espalier svcomp --property unreach-call.prp --data-model \
                             ILP32 --witness witness.graphml task.i")]

@@ -3,6 +3,7 @@
 mod args;
 mod check;
 mod doctor;
+mod fix;
 mod os;
 mod output;
 mod phases;
@@ -34,6 +35,7 @@ pub fn main() -> ! {
     os::keep_libclang_in_thread();
     let ending = match Cli::parse().command {
         Command::Check(args) => check::run(&args),
+        Command::Fix(args) => fix::run(&args),
         Command::Svcomp(args) => svcomp::run(&args),
         Command::Doctor => doctor::run(),
         Command::Completions { shell } => completions(shell),
