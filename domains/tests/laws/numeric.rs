@@ -97,7 +97,8 @@ fn operations_keep_a_concrete_valuation() {
                 let case =
                     format_args!("{domain:?}: {step} made {state:?} of {before:?}, {point:?}");
                 assert!(!state.is_bottom() && state.dims() == point.len(), "{case}");
-                let met = |c: &Constraint| within(value(c.linear(), &point), c.allowed());
+                let at = |dim: Dim| Bounds::between(point[dim.index()], point[dim.index()]);
+                let met = |c: &Constraint| !c.linear().evaluate(at).meet(c.allowed()).is_empty();
                 assert!(state.constraints().iter().all(met), "{case}");
                 let probe = linear(rng, point.len());
                 assert!(within(value(&probe, &point), state.bounds(&probe)), "{case}: {probe:?}");
