@@ -1,9 +1,42 @@
 //! Thread-modular abstract interpretation with joined interferences.
+//!
+//! Each thread is interpreted alone. A load gives the thread's own view of its address, or any
+//! value that an overlapping thread may store there, and threads are run again until no such value
+//! is new. No order between accesses to different addresses is assumed beyond what starting and
+//! joining threads, locks and atomic blocks give, so one analysis is sound under every memory model.
+//!
+//! [`solve`] gives a [`Status`] for each property, and the [`Unfolding`] that later steps work on.
+//! `docs/joined.md` describes the method and its limits.
+
+mod effort;
+mod engine;
+mod id_set;
+mod interpreter;
+mod log;
+mod memory;
+mod merge;
+mod outline;
+mod report;
+mod setup;
+mod solver;
+mod state;
+mod unfold;
+mod verdicts;
+mod world;
 
 use espalier_budget::{Budget, Spent};
 use espalier_ir::Program;
 use espalier_unfolding::Unfolding;
 use espalier_verdict::{Assumption, Doubt, Note};
+
+use crate::setup::Setup;
+use crate::solver::Solver;
+use crate::verdicts::Verdicts;
+
+/// How many times widened interferences are replaced by what the threads then really store.
+const NARROWINGS: u32 = 3;
+/// How many times the analysis starts again with the addresses that it has found.
+const RESTARTS: u32 = 2;
 
 /// How to analyse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,28 +66,45 @@ pub struct Solution<'p> {
     pub unsupported: Option<Doubt>,
     /// What the statuses take for granted, sorted.
     pub assumptions: Vec<Assumption>,
-    program: &'p Program,
+    solver: Solver<'p>,
 }
 
 impl Solution<'_> {
-    /// Builds the graph of each thread.
+    /// Builds the graph of each thread. It means nothing if there is an `unsupported` construct.
     pub fn unfolding(&self) -> Unfolding {
-        let target = self.program.target;
-        Unfolding { target, threads: Vec::new(), regions: Vec::new(), globals: 0 }
+        unfold::unfold(&self.solver)
     }
 }
 
 /// Analyses `program`.
 pub fn solve<'p>(
     program: &'p Program,
-    _: &Settings,
+    settings: &Settings,
     budget: &Budget,
 ) -> Result<Solution<'p>, Spent> {
-    budget.check()?;
-    Ok(Solution {
-        properties: vec![Status::MayFail; program.properties.len()],
-        unsupported: Some(Doubt::because("the joined analysis is not written yet")),
-        assumptions: Vec::new(),
-        program,
+    let mut solver = Solver::new(Setup::new(program, *settings, budget.clone()));
+    let mut verdicts = fixpoint(&mut solver)?;
+    let (mut narrowings, mut restarts) = (NARROWINGS, RESTARTS);
+    while verdicts.are_open() && verdicts.stable {
+        if narrowings > 0 && solver.narrow() {
+            narrowings -= 1;
+        } else if restarts > 0 && solver.restart_with_addresses() {
+            (narrowings, restarts) = (NARROWINGS, restarts - 1);
+        } else {
+            break;
+        }
+        let earlier = std::mem::replace(&mut verdicts, fixpoint(&mut solver)?);
+        verdicts.include(earlier);
+    }
+    let Verdicts { properties, unsupported, assumptions, .. } = verdicts;
+    Ok(Solution { properties, unsupported, assumptions, solver })
+}
+
+/// Brings the threads to a fixpoint, and checks it before any verdict is drawn from it.
+fn fixpoint(solver: &mut Solver) -> Result<Verdicts, Spent> {
+    Ok(if solver.stabilise()? && solver.is_fixpoint() {
+        Verdicts::new(solver)
+    } else {
+        Verdicts::unstable(solver.setup.program)
     })
 }

@@ -108,6 +108,9 @@ pub struct Region {
     pub single: bool,
     /// Whether each of its objects is accessed only by the thread that made it.
     pub private: bool,
+    /// Whether it is private, and each instance of its thread uses one of its objects at a time.
+    /// Where a new object takes the place of an old one, an [`Op::Overwrite`] says so.
+    pub one_per_thread: bool,
     /// Whether its contents can change with no node writing to them, as a device's do.
     pub volatile: bool,
     /// What each object holds when it is made: these values, at ascending byte offsets.

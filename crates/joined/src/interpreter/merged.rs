@@ -1,0 +1,232 @@
+//! Functions that are analysed once for all their calls in a thread.
+//!
+//! A pass analyses such a function at its first call, from the join of all entries so far. A later
+//! call that adds to the entry uses the same exit, and asks for another pass. So in the last pass
+//! every entry is covered, and no function was analysed twice.
+
+use std::collections::BTreeSet;
+
+use espalier_ir::{BlockId, FunctionId};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::smallvec;
+
+use super::Interpreter;
+use super::calls::{Call, RESULT, convert};
+use crate::engine::{Semantics, Stop};
+use crate::id_set::IdSet;
+use crate::log::{Action, Effect, Log};
+use crate::memory::Place;
+use crate::merge::Merge;
+use crate::state::{ATOMIC, State};
+use crate::world::{ContextId, Point};
+
+/// In how many passes an entry or an exit may grow before it is widened.
+const DELAY: u32 = 3;
+
+/// What is known of all calls of one function.
+#[derive(Debug, Default)]
+pub(super) struct Summary<'p> {
+    entry: Growing<'p>,
+    exit: Growing<'p>,
+    footprint: Footprint,
+    /// The pass in which it was last analysed, and what that recorded.
+    pass: u32,
+    log: Log<'p>,
+    /// Whether a call has used it since that analysis began.
+    used: bool,
+}
+
+#[derive(Debug, Default)]
+struct Growing<'p> {
+    state: Option<State<'p>>,
+    /// In how many passes before `last` it grew.
+    growths: u32,
+    last: u32,
+}
+
+/// What a function may change. All else is after a call as it was before.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Footprint {
+    places: BTreeSet<Place>,
+    /// How many places each callee had when they were last added.
+    included: FxHashMap<FunctionId, usize>,
+}
+
+impl Footprint {
+    fn meets(&self, word: &Place) -> bool {
+        let in_region = self.places.range(Place::least(word.region)..);
+        in_region.take_while(|place| place.region == word.region).any(|place| place.overlaps(word))
+    }
+}
+
+impl<'p> Interpreter<'_, 'p> {
+    /// Notes that the merged function in progress, if any, may change `place`.
+    pub(super) fn touch(&mut self, place: Place) {
+        if let Some(footprint) = &mut self.footprint {
+            footprint.places.insert(place);
+        }
+    }
+
+    fn summary(&mut self, function: FunctionId) -> &mut Summary<'p> {
+        self.memo.summaries.entry(function).or_default()
+    }
+
+    /// Makes `growing` cover `state`, and tells whether it had to change.
+    fn grow(&mut self, growing: &mut Growing<'p>, state: State<'p>, thresholds: &[i128]) -> bool {
+        let earlier = growing.growths + u32::from(growing.last != self.memo.pass);
+        let grew = match &mut growing.state {
+            Some(known) => self.merge(known, &state, &Merge::at(earlier, DELAY + 1, thresholds)),
+            unknown => unknown.replace(state).is_none(),
+        };
+        if grew {
+            (growing.growths, growing.last) = (earlier, self.memo.pass);
+        }
+        grew
+    }
+
+    pub(super) fn call_merged(
+        &mut self,
+        call: Call<'p>,
+        mut states: Vec<State<'p>>,
+    ) -> Result<Vec<State<'p>>, Stop> {
+        let (callee, span) = (call.callee, self.span);
+        let body = self.world.contexts.root(self.task.thread, callee, true, span);
+        let site = self.world.contexts.call(call.at, callee, call.dst, span);
+        self.note(Effect::Merges(callee));
+        let (mut entry, mut grew) = (std::mem::take(&mut self.summary(callee).entry), false);
+        for state in &mut states {
+            let mut entering = State::new(state.memory.clone(), state.sync.clone());
+            for (index, (reg, computed)) in self.arguments(call, state).into_iter().enumerate() {
+                let point = Point::start(site).part(index);
+                self.record(state, point, Action::Any((body, reg))).result = computed.value.clone();
+                self.assign(&mut entering, body, reg, computed);
+            }
+            self.record(state, Point::start(body), Action::Skip);
+            grew |= self.grow(&mut entry, entering, &[]);
+        }
+        self.summary(callee).entry = entry;
+        if self.summary(callee).pass != self.memo.pass {
+            self.analyse(callee, body)?;
+            self.span = span;
+        } else {
+            self.unstable |= grew;
+        }
+        let summary = self.summary(callee);
+        summary.used = true;
+        let (exit, footprint) =
+            (summary.exit.state.clone(), std::mem::take(&mut summary.footprint));
+        if let Some(outer) = &mut self.footprint
+            && outer.included.insert(callee, footprint.places.len()) != Some(footprint.places.len())
+        {
+            outer.places.extend(&footprint.places);
+        }
+        let mut returned = Vec::new();
+        for (mut state, exit) in states.into_iter().zip(exit.iter().cycle()) {
+            state.tails = smallvec![Point::end(body)];
+            self.resume(&mut state, exit, &footprint);
+            self.restore_registers(&mut state, call, site, exit);
+            self.add(&mut returned, state);
+        }
+        self.summary(callee).footprint = footprint;
+        Ok(returned)
+    }
+
+    fn analyse(&mut self, function: FunctionId, body: ContextId) -> Result<(), Stop> {
+        let pass = self.memo.pass;
+        let summary = self.summary(function);
+        (summary.pass, summary.used) = (pass, false);
+        let (mut entry, footprint) = (summary.entry.state.clone(), summary.footprint.clone());
+        entry.iter_mut().for_each(|entry| entry.tails = smallvec![Point::start(body)]);
+        // The summary outlives any attempt that its first caller is part of.
+        let outer_log = std::mem::take(&mut self.log);
+        let outer_footprint = self.footprint.replace(footprint);
+        let attempt = (self.limit, self.recursing);
+        (self.limit, self.recursing) = (self.task.steps, false);
+        let mut returned = self.run_body(body, entry.into_iter().collect());
+        for state in returned.iter_mut().flatten() {
+            self.record(state, Point::end(body), Action::Skip);
+        }
+        (self.limit, self.recursing) = attempt;
+        let footprint = std::mem::replace(&mut self.footprint, outer_footprint).unwrap_or_default();
+        let log = std::mem::replace(&mut self.log, outer_log);
+
+        let (mut exit, mut grew) = (std::mem::take(&mut self.summary(function).exit), false);
+        for state in returned? {
+            grew |= self.grow(&mut exit, state, &log.thresholds);
+        }
+        let summary = self.summary(function);
+        grew |= footprint.places.len() > summary.footprint.places.len();
+        (summary.exit, summary.footprint, summary.log) = (exit, footprint, log);
+        self.unstable |= grew && self.summary(function).used;
+        Ok(())
+    }
+
+    /// Takes from `exit` what the callee may have changed.
+    fn resume(&mut self, state: &mut State<'p>, exit: &State<'p>, footprint: &Footprint) {
+        let mut last = None;
+        for place in footprint.places.iter().filter(|p| last.replace(p.region) != Some(p.region)) {
+            if let Some(view) = exit.memory.get(place.region) {
+                state.memory.insert(place.region, view.clone());
+            }
+        }
+        state.links.clear();
+        let (sync, after) = (&mut state.sync, &exit.sync);
+        let disturbed = |&lock: &u32| footprint.meets(&self.world.locks[lock as usize]);
+        if disturbed(&ATOMIC) {
+            sync.atomic_depth = after.atomic_depth;
+        }
+        sync.lose(&sync.held.iter().filter(disturbed).collect::<IdSet>());
+        sync.forget_settled();
+        sync.exclusive = sync.exclusive.union(&after.exclusive);
+        sync.held = sync.held.union(&after.held);
+        sync.started = sync.started.union(&after.started);
+        sync.joined = sync.joined.union(&after.joined);
+        sync.pending.clone_from(&after.pending);
+    }
+
+    /// Gives the caller its result. In the unfolding all calls of a merged function share their
+    /// registers, so a caller that is itself in one may have lost its own, and gets them back.
+    fn restore_registers(
+        &mut self,
+        state: &mut State<'p>,
+        call: Call<'p>,
+        site: ContextId,
+        exit: &State<'p>,
+    ) {
+        let context = self.world.contexts[call.at.context];
+        self.record(state, Point::end(site), Action::Skip);
+        if context.merged {
+            let owners = self.world.contexts.frames(call.at.context).map(|outer| outer.frame);
+            let frames: Vec<_> = owners.zip(state.frames.iter().rev().cloned()).collect();
+            for (depth, (owner, frame)) in frames.into_iter().enumerate() {
+                for slot in frame.slots() {
+                    let point = Point::new(site, BlockId::new(depth), slot.reg.index());
+                    self.record(state, point, Action::Any((owner, slot.reg))).result =
+                        slot.value.clone();
+                }
+            }
+        }
+        if let Some(dst) = call.dst {
+            let result = convert(exit.frame().get(RESULT), self.type_of(context.frame, dst));
+            let action = Action::Any((context.frame, dst));
+            self.record(state, Point::end(site).part(1), action).result = result.value.clone();
+            self.assign(state, context.frame, dst, result);
+        }
+    }
+
+    /// Appends the logs of the merged functions that the thread's log calls.
+    pub(super) fn gather_summaries(&mut self) {
+        let (mut gathered, mut next) = (FxHashSet::default(), 0);
+        while let Some(effect) = self.log.effects.get(next) {
+            next += 1;
+            if let Effect::Merges(function) = *effect
+                && gathered.insert(function)
+            {
+                let mut log = std::mem::take(&mut self.summary(function).log);
+                self.log.steps.append(&mut log.steps);
+                self.log.effects.append(&mut log.effects);
+                self.log.thresholds.append(&mut log.thresholds);
+            }
+        }
+    }
+}

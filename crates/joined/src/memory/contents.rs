@@ -1,0 +1,225 @@
+//! The bytes of a region.
+
+use std::ops::Range;
+
+use espalier_domains::Value;
+use espalier_ir::Ty;
+
+use super::ground::{Filler, Ground};
+use super::place::{Blend, Overlap, Positions, blur, part};
+use crate::merge::Merge;
+
+/// How many smears are kept apart before they become one.
+const MAX_SMEARS: usize = 32;
+
+/// What the objects of a region may hold. Its size follows the stores made, not the objects'.
+///
+/// A byte in a *cell* holds what the cell says. Any other holds its *ground*, or part of a *smear*:
+/// a value that may have been stored at any of many positions.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Contents {
+    /// Ascending, each at one position, and not overlapping.
+    cells: Vec<(Positions, Value)>,
+    smears: Vec<(Positions, Value)>,
+    ground: Ground,
+    big_endian: bool,
+    /// Whether this stands for several of the thread's own objects at once.
+    pub crowded: bool,
+}
+
+impl Contents {
+    pub fn new(filler: Filler, big_endian: bool) -> Contents {
+        let ground = Ground::new(filler);
+        Contents { cells: Vec::new(), smears: Vec::new(), ground, big_endian, crowded: false }
+    }
+
+    /// The scalars that are known to be at one position each.
+    pub fn cells(&self) -> &[(Positions, Value)] {
+        &self.cells
+    }
+
+    /// Every scalar that may have been stored and is not known to be overwritten.
+    pub fn scalars(&self) -> impl Iterator<Item = &(Positions, Value)> {
+        self.cells.iter().chain(&self.smears)
+    }
+
+    /// The most general filler in `range`, which is not empty.
+    pub fn filler(&self, range: &Range<u64>) -> Filler {
+        self.ground.runs(range).iter().map(|run| run.1).max().unwrap_or(Filler::Unknown)
+    }
+
+    /// The indices of the cells that reach into `range`.
+    fn touching(&self, range: &Range<u64>) -> Range<usize> {
+        let first = self.cells.partition_point(|(at, _)| at.hull().end <= range.start);
+        first..first + self.cells[first..].partition_point(|(at, _)| at.first < range.end)
+    }
+
+    /// What a load of `read` may give.
+    pub fn read(&self, read: &Positions) -> Value {
+        let cells = &self.cells[self.touching(&read.hull())];
+        if read.is_exact() {
+            match cells {
+                [] => {}
+                [(at, value)] if read.lies_in(&at.hull()) => {
+                    return part(value, at.ty, read.first - at.first, read.ty, self.big_endian);
+                }
+                _ => return self.assemble(read),
+            }
+        }
+        let (mut blend, mut covered) = (Blend::default(), 0);
+        for (at, value) in cells {
+            covered += u64::from(matches!(read.overlap(at), Overlap::Inside(_)));
+            blend.add_store(read, at, value, self.big_endian);
+        }
+        if covered < read.count() {
+            self.ground.read(read, &mut blend);
+            for (at, value) in &self.smears {
+                blend.add_store(read, at, value, self.big_endian);
+            }
+        }
+        blend.finish(read.ty)
+    }
+
+    /// Reads one scalar byte by byte.
+    fn assemble(&self, read: &Positions) -> Value {
+        let bytes = read.ty.bytes();
+        (0..bytes).fold(Value::constant(0), |whole, index| {
+            let byte = self.read(&Positions::exact(read.first + index, Ty::U8));
+            let index = if self.big_endian { bytes - 1 - index } else { index };
+            whole.insert(read.ty, index, Ty::U8, &byte)
+        })
+    }
+
+    /// Removes the cells' bytes in `range`, and gives the index where cells there belong.
+    fn clear(&mut self, range: &Range<u64>) -> usize {
+        let touching = self.touching(range);
+        let cells = &self.cells[touching.clone()];
+        let outside = cells.iter().flat_map(|(at, _)| at.hull()).filter(|o| !range.contains(o));
+        let kept: Vec<_> = outside.map(|offset| self.byte_cell(offset)).collect();
+        let before = kept.partition_point(|(at, _)| at.first < range.start);
+        self.cells.splice(touching.clone(), kept);
+        touching.start + before
+    }
+
+    fn byte_cell(&self, offset: u64) -> (Positions, Value) {
+        let at = Positions::exact(offset, Ty::U8);
+        (at, self.read(&at))
+    }
+
+    /// Stores `value` at the one position `at`, in place of what was there.
+    pub fn replace(&mut self, at: Positions, value: Value) {
+        match self.cells.binary_search_by_key(&at.first, |(own, _)| own.first) {
+            Ok(index) if self.cells[index].0.ty.bits == at.ty.bits => {
+                self.cells[index] = (at, value);
+            }
+            _ => {
+                let index = self.clear(&at.hull());
+                self.cells.insert(index, (at, value));
+            }
+        }
+    }
+
+    /// May store `value` at any of the positions `at`, any number of times.
+    pub fn add(&mut self, at: Positions, value: &Value) {
+        if at.is_exact() {
+            return self.replace(at, self.read(&at).join(value));
+        }
+        let touching = self.touching(&at.hull());
+        for (cell, held) in &mut self.cells[touching] {
+            let mut blend = Blend::default();
+            blend.add(held);
+            blend.add_store(cell, &at, value, self.big_endian);
+            *held = blend.finish(cell.ty);
+        }
+        self.smear(at, value, &Merge::Join);
+    }
+
+    /// Makes the smears cover this one, and tells whether they had to change.
+    fn smear(&mut self, at: Positions, value: &Value, merge: &Merge) -> bool {
+        let covers = |(own, held): &(Positions, Value)| {
+            let any_bytes = own.stride == 1 && own.ty == Ty::U8 && at.lies_in(&own.hull());
+            own.includes(&at) && value.leq(held) || any_bytes && blur(value, Ty::U8).leq(held)
+        };
+        if self.smears.iter().any(covers) {
+            return false;
+        }
+        if let Some((_, held)) = self.smears.iter_mut().find(|(own, _)| *own == at) {
+            return merge.absorb(held, value, at.ty);
+        }
+        self.smears.retain(|(own, held)| !(at.includes(own) && held.leq(value)));
+        self.smears.push((at, value.clone()));
+        if self.smears.len() > MAX_SMEARS {
+            let (mut hull, mut all) = (at.hull(), Value::bottom());
+            for (own, held) in self.smears.drain(..) {
+                hull = hull.start.min(own.first)..hull.end.max(own.hull().end);
+                all = all.join(&blur(&held, Ty::U8));
+            }
+            self.smears.push((Positions::bytes(hull), all));
+        }
+        true
+    }
+
+    /// Replaces the bytes from `to` on by the `range` of `source`, which is not empty.
+    pub fn paste(&mut self, to: u64, source: &Contents, range: &Range<u64>) {
+        let target = to..to + (range.end - range.start);
+        let mut cells = Vec::new();
+        for (at, value) in &source.cells[source.touching(range)] {
+            if at.lies_in(range) {
+                cells.push((*at, value.clone()));
+            } else {
+                let inside = at.hull().filter(|offset| range.contains(offset));
+                cells.extend(inside.map(|offset| source.byte_cell(offset)));
+            }
+        }
+        let index = self.clear(&target);
+        let moved = cells.into_iter().map(|(at, value)| (at.moved(range.start, to), value));
+        self.cells.splice(index..index, moved);
+        self.ground.paste(to, &source.ground, range);
+        self.smears.retain(|(at, _)| !at.lies_in(&target));
+        for (at, value) in &source.smears {
+            // The positions that share a byte with the range, and those that lie inside it.
+            let spare = at.ty.bytes() - 1;
+            let near = at.within(&(range.start.saturating_sub(spare)..range.end + spare));
+            match at.within(range) {
+                inside if inside != near => {
+                    let bytes = Positions::bytes(target.clone());
+                    self.smear(bytes, &blur(value, Ty::U8), &Merge::Join)
+                }
+                Some(inside) => self.smear(inside.moved(range.start, to), value, &Merge::Join),
+                None => false,
+            };
+        }
+    }
+
+    /// Covers `other` too, and tells whether that changed anything.
+    pub fn absorb(&mut self, other: &Contents, merge: &Merge) -> bool {
+        // First the cells are made to hide every byte that those of `other` hide.
+        let mut added = Vec::new();
+        for (at, _) in &other.cells {
+            match &self.cells[self.touching(&at.hull())] {
+                [] => added.push((*at, self.read(at))),
+                [(own, _)] if at.lies_in(&own.hull()) => {}
+                own => {
+                    let bare = |o: &u64| !own.iter().any(|(cell, _)| cell.hull().contains(o));
+                    added.extend(at.hull().filter(bare).map(|offset| self.byte_cell(offset)));
+                }
+            }
+        }
+        let mut changed = !added.is_empty() || other.crowded && !self.crowded;
+        if !added.is_empty() {
+            self.cells.append(&mut added);
+            self.cells.sort_by_key(|(at, _)| at.first);
+        }
+        for (index, (at, value)) in self.cells.iter_mut().enumerate() {
+            changed |= match other.cells.get(index) {
+                Some((theirs, held)) if theirs == at => merge.absorb(value, held, at.ty),
+                _ => merge.absorb(value, &other.read(at), at.ty),
+            };
+        }
+        for (at, value) in &other.smears {
+            changed |= self.smear(*at, value, merge);
+        }
+        self.crowded |= other.crowded;
+        changed | self.ground.absorb(&other.ground)
+    }
+}

@@ -1,0 +1,47 @@
+//! What stays the same throughout an analysis.
+
+use std::cell::OnceCell;
+
+use espalier_budget::Budget;
+use espalier_ir::{FunctionId, Program, PropertyKind};
+
+use crate::Settings;
+use crate::outline::{self, CallGraph, Outline};
+
+/// The program and the settings, with what is worked out from them on demand.
+#[derive(Debug)]
+pub struct Setup<'p> {
+    pub program: &'p Program,
+    pub settings: Settings,
+    pub budget: Budget,
+    /// The number of the program's statements and terminators.
+    pub size: u64,
+    /// Whether a property asks if objects are alive.
+    pub tracks_life: bool,
+    outlines: Vec<OnceCell<Option<Outline>>>,
+    calls: OnceCell<CallGraph>,
+}
+
+impl<'p> Setup<'p> {
+    pub fn new(program: &'p Program, settings: Settings, budget: Budget) -> Setup<'p> {
+        Setup {
+            program,
+            settings,
+            budget,
+            size: program.functions.iter().map(outline::size).sum(),
+            tracks_life: program.properties.iter().any(|p| p.kind == PropertyKind::Bounds),
+            outlines: program.functions.iter().map(|_| OnceCell::new()).collect(),
+            calls: OnceCell::new(),
+        }
+    }
+
+    /// The outline of a function that has a body, unless its loops nest too deeply.
+    pub fn outline(&self, function: FunctionId) -> Option<&Outline> {
+        let make = || Outline::new(&self.program.functions[function.index()]);
+        self.outlines[function.index()].get_or_init(make).as_ref()
+    }
+
+    pub fn calls(&self) -> &CallGraph {
+        self.calls.get_or_init(|| CallGraph::new(self.program))
+    }
+}

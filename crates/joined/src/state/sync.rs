@@ -1,0 +1,129 @@
+//! The locks that a thread holds, and the threads that it has started and joined.
+
+use std::ops::Range;
+
+use espalier_domains::{RegionId, Value};
+
+use crate::id_set::IdSet;
+use crate::memory::Place;
+use crate::merge::Merge;
+
+/// The lock that every atomic block holds.
+pub const ATOMIC: u32 = 0;
+
+/// How many places are remembered as settled.
+const MAX_SETTLED: usize = 256;
+
+/// A thread's part in synchronisation.
+#[derive(Clone, Debug, Default)]
+pub struct Synchronisation {
+    /// The locks that it holds exclusively, on every path.
+    pub exclusive: IdSet,
+    /// The locks that it holds in either mode, on every path.
+    pub held: IdSet,
+    /// How many atomic blocks it is in at least.
+    pub atomic_depth: u32,
+    /// The threads that it, or one that it joined, may have started.
+    pub started: IdSet,
+    /// The threads that are known to have ended.
+    pub joined: IdSet,
+    /// Its stores that a lock may still hide.
+    pub pending: Vec<Pending>,
+    /// Places, each with the locks that have been held ever since its view was set.
+    settled: Vec<(Place, IdSet)>,
+}
+
+/// A store that was made under locks, and may not be overwritten yet.
+#[derive(Clone, Debug)]
+pub struct Pending {
+    pub place: Place,
+    /// The locks under which it was made.
+    pub under: IdSet,
+    /// Those of them that have not been given up since.
+    pub guard: IdSet,
+    pub value: Value,
+}
+
+impl Synchronisation {
+    /// The state of a new thread, which knows that those in `joined` have ended.
+    pub fn inheriting(joined: IdSet) -> Synchronisation {
+        Synchronisation { joined, ..Synchronisation::default() }
+    }
+
+    pub fn holds_the_same(&self, other: &Synchronisation) -> bool {
+        (&self.exclusive, &self.held, self.atomic_depth)
+            == (&other.exclusive, &other.held, other.atomic_depth)
+    }
+
+    /// The locks that have been held ever since the view of `place` was set.
+    pub fn settled_under(&self, place: &Place) -> IdSet {
+        let entry = self.settled.iter().find(|(own, _)| place.lies_in(own.region, &own.at.hull()));
+        entry.map_or_else(IdSet::default, |(_, locks)| locks.clone())
+    }
+
+    /// The view of every byte in the hull of `place` has just been set.
+    pub fn settle(&mut self, place: Place) {
+        if !self.held.is_empty() {
+            self.settled.retain(|(own, _)| !own.lies_in(place.region, &place.at.hull()));
+            self.settled.truncate(MAX_SETTLED - 1);
+            self.settled.insert(0, (place, self.held.clone()));
+        }
+    }
+
+    pub fn forget_settled(&mut self) {
+        self.settled.clear();
+    }
+
+    /// The thread has overwritten `range`, so no other will get its earlier stores there by a lock.
+    pub fn overwrite(&mut self, region: RegionId, range: &Range<u64>) {
+        self.pending.retain(|store| !store.place.lies_in(region, range));
+    }
+
+    /// Adds a pending store, and tells whether that changed anything.
+    pub fn defer(&mut self, store: &Pending, merge: &Merge) -> bool {
+        let same = |own: &&mut Pending| {
+            own.place == store.place && own.under == store.under && own.guard == store.guard
+        };
+        match self.pending.iter_mut().find(same) {
+            Some(own) => merge.absorb(&mut own.value, &store.value, store.place.at.ty),
+            None => {
+                self.pending.push(store.clone());
+                true
+            }
+        }
+    }
+
+    /// `locks` may no longer be held.
+    pub fn lose(&mut self, locks: &IdSet) {
+        self.exclusive = self.exclusive.difference(locks);
+        self.held = self.held.difference(locks);
+        self.settled.retain_mut(|(_, under)| {
+            *under = under.difference(locks);
+            !under.is_empty()
+        });
+    }
+
+    /// Covers `other` too, and tells whether that changed anything.
+    pub fn absorb(&mut self, other: &Synchronisation, merge: &Merge) -> bool {
+        let mut changed = other.atomic_depth < self.atomic_depth;
+        self.atomic_depth = self.atomic_depth.min(other.atomic_depth);
+        let mut update = |own: &mut IdSet, theirs: &IdSet, combine: fn(&IdSet, &IdSet) -> IdSet| {
+            if own != theirs {
+                let combined = combine(own, theirs);
+                changed |= std::mem::replace(own, combined) != *own;
+            }
+        };
+        update(&mut self.exclusive, &other.exclusive, IdSet::intersection);
+        update(&mut self.held, &other.held, IdSet::intersection);
+        update(&mut self.joined, &other.joined, IdSet::intersection);
+        update(&mut self.started, &other.started, IdSet::union);
+        self.settled.retain_mut(|(place, under)| {
+            update(under, &other.settled_under(place), IdSet::intersection);
+            !under.is_empty()
+        });
+        for store in &other.pending {
+            changed |= self.defer(store, merge);
+        }
+        changed
+    }
+}
