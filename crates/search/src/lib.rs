@@ -1,10 +1,30 @@
-//! Looks for executions that fail a property.
+//! Looks for executions that fail a property, and proves it where it can cover them all.
+//!
+//! One [machine](machine) runs the program under any of the models. The [strategies](strategy) drive
+//! it: at random, through every execution graph, or through every state. A failure becomes a verdict
+//! only once the independent checker has accepted its [witness](witness).
+
+#![allow(
+    rustdoc::private_intra_doc_links,
+    reason = "the overview is for those who read the source"
+)]
+
+mod code;
+mod digest;
+mod journal;
+mod judge;
+mod machine;
+mod portfolio;
+mod solver;
+mod strategy;
+mod trace;
+mod witness;
 
 use espalier_budget::Budget;
 use espalier_ir::Program;
 use espalier_verdict::Ledger;
 
-/// How hard to look.
+/// How hard to look. Both count steps rather than time, so they give the same verdicts every time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
     /// A few milliseconds for a small program.
@@ -14,4 +34,13 @@ pub enum Effort {
 }
 
 /// Decides what it can of the properties that are open in `ledger`.
-pub fn search(_program: &Program, _effort: Effort, _ledger: &Ledger, _budget: &Budget) {}
+pub fn search(program: &Program, effort: Effort, ledger: &Ledger, budget: &Budget) {
+    let is_open = ledger.models().iter().any(|&model| !ledger.open(model).is_empty());
+    if !is_open || program.functions[program.entry.index()].is_outside() {
+        return;
+    }
+    let code = code::Code::new(program);
+    let allowance = if effort == Effort::Quick { 200_000 } else { 8_000_000 };
+    let solver = solver::Solver::new(allowance, budget.clone());
+    portfolio::run(machine::Machine::new(&code, solver), effort, ledger, budget);
+}

@@ -1,0 +1,77 @@
+//! What the checker is asked to believe.
+
+use espalier_ir::{FunctionId, GlobalId, PropertyId};
+
+/// A claimed execution. It need only go as far as the failure needs.
+#[derive(Clone, Debug, Default)]
+pub struct Execution {
+    /// The property that fails.
+    pub property: PropertyId,
+    /// The thread whose last step fails it.
+    pub failing: usize,
+    /// Everything that has an address, by ascending address.
+    pub objects: Vec<Object>,
+    /// The threads. The first runs the entry, and each other comes after the one that starts it.
+    pub threads: Vec<Run>,
+}
+
+/// A range of addresses.
+#[derive(Clone, Copy, Debug)]
+pub struct Object {
+    /// The first address.
+    pub address: u64,
+    /// The size.
+    pub bytes: u64,
+    /// What it is.
+    pub origin: Origin,
+}
+
+/// What an [`Object`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Origin {
+    /// A global that is not thread-local.
+    Global(GlobalId),
+    /// One thread's copy of a thread-local global.
+    Local(GlobalId, usize),
+    /// A function.
+    Function(FunctionId),
+    /// A thread: the address is its handle.
+    Thread(usize),
+    /// What some instruction allocates.
+    Allocated,
+}
+
+/// What one thread does.
+#[derive(Clone, Debug, Default)]
+pub struct Run {
+    /// How many statements and terminators it executes.
+    pub steps: u64,
+    /// What the program leaves open, in the order met:
+    ///
+    /// - an arbitrary value: the value;
+    /// - an allocation: the address;
+    /// - a spawn: the new thread's index;
+    /// - a weak compare-and-swap: 1 if it may succeed, else 0;
+    /// - each statement of a group of unsequenced loads: its position in the group;
+    /// - a scramble, and each argument of an outside call: 1 if it overwrites, else 0.
+    pub choices: Vec<u128>,
+    /// Its accesses, spawns and joins, in program order. A copy is all its loads, then its stores.
+    pub claims: Vec<Claim>,
+}
+
+/// What is claimed of one access, spawn or join.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Claim {
+    /// When it takes effect, above zero and unlike every other event's time. Stores are in coherence
+    /// order by time. A load reads its thread's last store if that is still to take effect, and
+    /// otherwise the latest store before it.
+    pub time: u32,
+    /// When the load of a read-modify-write takes effect, under a model that splits it.
+    pub load_time: u32,
+    /// Its rank, above zero, in an order that dependencies and reads-from follow.
+    pub cause: u32,
+    /// The size of one piece of a copy, fill or scramble.
+    pub bytes: u8,
+    /// What a load or join gets, or what a scramble writes.
+    pub value: u128,
+}

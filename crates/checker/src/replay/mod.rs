@@ -1,0 +1,340 @@
+//! Runs each thread alone, on the values that the claim says it read.
+
+mod access;
+mod instr;
+
+use std::collections::HashMap;
+
+use espalier_ir::{
+    BinaryOp, Expr, ExprKind, Function, FunctionId, Instr, Program, PropertyId, Reg, Source, Span,
+    Statement, Terminator, Ty,
+};
+use espalier_memory_model::Model;
+
+use crate::Rejection::{Mismatch, Undefined};
+use crate::flow::{Flow, Flows};
+use crate::memory::Objects;
+use crate::{Claim, Event, Execution, Kind, Origin, Rejection, ensure};
+
+type Checked<T = ()> = Result<T, Rejection>;
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Value {
+    pub bits: u128,
+    pub flow: Flow,
+}
+
+/// What is known of a thread outside its own replay.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Thread {
+    pub function: FunctionId,
+    argument: Option<Value>,
+    /// What its branches and waits depend on, with those that it inherits.
+    pub control: Flow,
+    /// What its branches and checks depend on.
+    pub decisions: Flow,
+    /// What it returned, if it has ended.
+    pub result: Option<Value>,
+}
+
+pub(crate) struct Replay<'a> {
+    pub program: &'a Program,
+    pub execution: &'a Execution,
+    model: Model,
+    pub objects: Objects<'a>,
+    pub flows: Flows,
+    pub events: Vec<Event>,
+    pub threads: Vec<Thread>,
+    started: HashMap<usize, Thread>,
+    /// An object that the failure needs to have ended.
+    must_end: Option<u64>,
+}
+
+struct Frame<'a> {
+    function: &'a Function,
+    registers: Vec<Value>,
+    block: usize,
+    index: usize,
+    /// Which statements of the group of loads at `index` have run.
+    done: Vec<bool>,
+    /// Where the caller wants the result, and the place of its call.
+    dst: Option<Reg>,
+    caller: Span,
+    objects: Vec<u64>,
+}
+
+/// One thread being run.
+struct Runner<'a, 'r> {
+    replay: &'r mut Replay<'a>,
+    id: usize,
+    thread: Thread,
+    frames: Vec<Frame<'a>>,
+    choices: std::slice::Iter<'a, u128>,
+    claims: std::slice::Iter<'a, Claim>,
+    span: Span,
+    atomic_depth: u32,
+    /// Whether this step is the one that is to fail.
+    is_last: bool,
+    failed: bool,
+}
+
+pub(crate) fn run<'a>(
+    program: &'a Program,
+    model: Model,
+    execution: &'a Execution,
+) -> Checked<Replay<'a>> {
+    let main = Thread { function: program.entry, ..Thread::default() };
+    let mut replay = Replay {
+        program,
+        execution,
+        model,
+        objects: Objects::new(program, &execution.objects)?,
+        flows: Flows::new(),
+        events: Vec::new(),
+        threads: Vec::new(),
+        started: HashMap::from([(0, main)]),
+        must_end: None,
+    };
+    for (id, run) in execution.threads.iter().enumerate() {
+        let thread = replay.started.remove(&id).ok_or(Mismatch)?;
+        let mut runner = Runner {
+            replay: &mut replay,
+            id,
+            thread,
+            frames: Vec::new(),
+            choices: run.choices.iter(),
+            claims: run.claims.iter(),
+            span: Span::default(),
+            atomic_depth: 0,
+            is_last: false,
+            failed: false,
+        };
+        for step in 1..=run.steps {
+            if step == 1 {
+                let argument = thread.argument.map(|value| (program.target.pointer, value));
+                runner.enter(thread.function, argument.as_slice(), None)?;
+            }
+            runner.is_last = id == execution.failing && step == run.steps;
+            runner.step()?;
+        }
+        ensure(runner.failed == (id == execution.failing), Mismatch)?;
+        let thread = runner.thread;
+        replay.threads.push(thread);
+    }
+    ensure(execution.failing < replay.threads.len() && replay.started.is_empty(), Mismatch)?;
+    ensure(replay.must_end.is_none_or(|o| replay.objects.dead.contains_key(&o)), Mismatch)?;
+    Ok(replay)
+}
+
+impl Replay<'_> {
+    pub fn evaluate(&mut self, thread: usize, registers: &[Value], expr: &Expr) -> Checked<Value> {
+        let plain = |bits| Value { bits, flow: Flow::default() };
+        Ok(match &expr.kind {
+            ExprKind::Constant(bits) => plain(*bits),
+            ExprKind::Reg(reg) => registers[reg.index()],
+            ExprKind::Function(id) => plain(self.objects.address(Origin::Function(*id))?),
+            ExprKind::Global(id) if self.program.globals[id.index()].thread_local => {
+                plain(self.objects.address(Origin::Local(*id, thread))?)
+            }
+            ExprKind::Global(id) => plain(self.objects.address(Origin::Global(*id))?),
+            ExprKind::Unary(op, operand) => {
+                let a = self.evaluate(thread, registers, operand)?;
+                Value { bits: op.apply(operand.ty, expr.ty, a.bits).or(Err(Undefined))?, ..a }
+            }
+            ExprKind::Binary(op, left, right) => {
+                let a = self.evaluate(thread, registers, left)?;
+                let b = self.evaluate(thread, registers, right)?;
+                let bits = op.apply(left.ty, a.bits, b.bits).or(Err(Undefined))?;
+                if *op == BinaryOp::Offset
+                    && let Some(from) = self.objects.holding(a.bits, 0)
+                    && let Some(to) = self.objects.holding(bits, 0)
+                {
+                    ensure(from.address == to.address, Undefined)?;
+                }
+                Value { bits, flow: self.flows.union(a.flow, b.flow) }
+            }
+        })
+    }
+}
+
+/// The group of unsequenced loads that starts `statements`, or just the first statement.
+fn group(statements: &[Statement]) -> &[Statement] {
+    let mut length = 1;
+    if matches!(statements[0].instr, Instr::Load { .. }) {
+        for (index, statement) in statements.iter().enumerate().skip(1) {
+            match statement.instr {
+                Instr::Load { unsequenced: true, .. } => length = index + 1,
+                Instr::Assign { .. } | Instr::Check { .. } => {}
+                _ => break,
+            }
+        }
+    }
+    &statements[..length]
+}
+
+/// Whether `second` reads or assigns a register that `first` assigns.
+fn uses_result(first: &Instr, second: &Instr) -> bool {
+    let mut mentioned: Vec<Reg> = second.results().collect();
+    second.for_each_operand(|expr| expr.for_each_reg(&mut |reg| mentioned.push(reg)));
+    first.results().any(|reg| mentioned.contains(&reg))
+}
+
+impl<'a> Runner<'a, '_> {
+    fn frame(&mut self) -> Checked<&mut Frame<'a>> {
+        self.frames.last_mut().ok_or(Mismatch)
+    }
+
+    fn step(&mut self) -> Checked {
+        let frame = self.frames.last_mut().ok_or(Mismatch)?;
+        let block = &frame.function.blocks[frame.block];
+        let caller = frame.caller;
+        let place = |span: Span| if span.line == 0 { caller } else { span };
+        if frame.index == block.statements.len() {
+            self.span = place(block.span);
+            return self.terminate(&block.terminator);
+        }
+        let group = group(&block.statements[frame.index..]);
+        let picked =
+            if group.len() > 1 { *self.choices.next().ok_or(Mismatch)? as usize } else { 0 };
+        let Statement { instr, span } = group.get(picked).ok_or(Mismatch)?;
+        frame.done.resize(group.len(), false);
+        let mut skipped = group[..picked].iter().zip(&frame.done).filter(|(_, done)| !**done);
+        let too_soon =
+            skipped.any(|(s, _)| uses_result(&s.instr, instr) || uses_result(instr, &s.instr));
+        ensure(!too_soon && !std::mem::replace(&mut frame.done[picked], true), Mismatch)?;
+        if frame.done.iter().all(|&done| done) {
+            frame.done.clear();
+            frame.index += group.len();
+        }
+        self.span = place(*span);
+        self.execute(instr)
+    }
+
+    fn terminate(&mut self, terminator: &Terminator) -> Checked {
+        let operand = terminator.operand().map(|expr| Ok((expr.ty, self.evaluate(expr)?)));
+        let operand: Option<(Ty, Value)> = operand.transpose()?;
+        let target = match (terminator, operand) {
+            (Terminator::Jump(target), _) => *target,
+            (Terminator::Branch { then, otherwise, .. }, Some((_, condition))) => {
+                self.depend_on(condition.flow);
+                if condition.bits != 0 { *then } else { *otherwise }
+            }
+            (Terminator::Return(_), _) if self.frames.len() > 1 => {
+                let dst = self.leave()?;
+                return dst.map_or(Ok(()), |dst| self.receive(dst, operand));
+            }
+            (Terminator::Return(_) | Terminator::ExitThread(_), _) => {
+                let pointer = self.replay.program.target.pointer;
+                self.thread.result = Some(self.converted(operand, pointer)?);
+                while self.leave().is_ok() {}
+                if self.atomic_depth > 0 {
+                    self.emit(Kind::AtomicEnd);
+                }
+                return Ok(());
+            }
+            (Terminator::Fail(property), _) => return self.fail(*property),
+            _ => return Err(Undefined),
+        };
+        let frame = self.frame()?;
+        (frame.block, frame.index) = (target.index(), 0);
+        Ok(())
+    }
+
+    fn enter(&mut self, id: FunctionId, arguments: &[(Ty, Value)], dst: Option<Reg>) -> Checked {
+        let function = self.replay.program.functions.get(id.index()).ok_or(Mismatch)?;
+        ensure(!function.is_outside(), Undefined)?;
+        let registers = vec![Value::default(); function.registers.len()];
+        let (done, objects, caller) = (Vec::new(), Vec::new(), self.span);
+        self.frames.push(Frame {
+            function,
+            registers,
+            block: 0,
+            index: 0,
+            done,
+            dst,
+            caller,
+            objects,
+        });
+        let mut parameters = function.parameters.iter().enumerate();
+        parameters.try_for_each(|(index, &reg)| self.receive(reg, arguments.get(index).copied()))
+    }
+
+    fn leave(&mut self) -> Checked<Option<Reg>> {
+        let frame = self.frames.pop().ok_or(Mismatch)?;
+        let end = (self.id, self.replay.events.len());
+        self.replay.objects.dead.extend(frame.objects.iter().map(|&address| (address, end)));
+        Ok(frame.dst)
+    }
+
+    /// Converts an argument or a result; a missing one is anything.
+    fn converted(&mut self, given: Option<(Ty, Value)>, to: Ty) -> Checked<Value> {
+        match given {
+            Some((ty, value)) => Ok(Value { bits: ty.convert(value.bits, to), ..value }),
+            None => self.arbitrary(&Source::Uninitialised("a missing value".into()), to),
+        }
+    }
+
+    fn receive(&mut self, reg: Reg, given: Option<(Ty, Value)>) -> Checked {
+        let ty = self.type_of(reg)?;
+        let value = self.converted(given, ty)?;
+        self.set(reg, value)
+    }
+
+    fn arbitrary(&mut self, source: &Source, ty: Ty) -> Checked<Value> {
+        let bits = self.choice()? & ty.mask();
+        Ok(self.input(source, ty, bits))
+    }
+
+    fn input(&mut self, source: &Source, ty: Ty, bits: u128) -> Value {
+        let event = self.emit(Kind::Input { source: source.clone(), ty, value: bits });
+        Value { bits, flow: self.replay.flows.single(event, 0, 0) }
+    }
+
+    fn fail(&mut self, property: PropertyId) -> Checked {
+        ensure(self.is_last && property == self.replay.execution.property, Mismatch)?;
+        self.emit(Kind::Fail);
+        self.failed = true;
+        Ok(())
+    }
+
+    /// Makes the rest of the thread control-dependent on `flow`.
+    fn depend_on(&mut self, flow: Flow) {
+        self.thread.control = self.replay.flows.union(self.thread.control, flow);
+        self.rest_on(flow);
+    }
+
+    fn rest_on(&mut self, flow: Flow) {
+        self.thread.decisions = self.replay.flows.union(self.thread.decisions, flow);
+    }
+
+    fn emit(&mut self, kind: Kind) -> usize {
+        let (thread, span, control, none) =
+            (self.id, self.span, self.thread.control, Flow::default());
+        let (time, cause, needed) = (0, 0, false);
+        let event =
+            Event { thread, span, kind, time, needed, cause, address: none, data: none, control };
+        self.replay.events.push(event);
+        self.replay.events.len() - 1
+    }
+
+    fn evaluate(&mut self, expr: &Expr) -> Checked<Value> {
+        self.replay.evaluate(self.id, &self.frames.last().ok_or(Mismatch)?.registers, expr)
+    }
+
+    fn type_of(&mut self, reg: Reg) -> Checked<Ty> {
+        Ok(self.frame()?.function.registers[reg.index()].ty)
+    }
+
+    fn set(&mut self, reg: Reg, value: Value) -> Checked {
+        self.frame()?.registers[reg.index()] = value;
+        Ok(())
+    }
+
+    fn choice(&mut self) -> Checked<u128> {
+        self.choices.next().copied().ok_or(Mismatch)
+    }
+
+    fn claim(&mut self) -> Checked<Claim> {
+        self.claims.next().copied().filter(|claim| claim.time > 0).ok_or(Mismatch)
+    }
+}

@@ -1,0 +1,166 @@
+//! What the search needs to know of the program text, worked out on first use.
+
+use std::cell::OnceCell;
+use std::collections::BTreeSet;
+
+use espalier_ir::{BlockId, Function, FunctionId, Instr, Program, Reg, Statement};
+
+/// A statement, or the terminator if `index` is past the last statement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Pc {
+    pub function: FunctionId,
+    pub block: BlockId,
+    pub index: u32,
+}
+
+pub(crate) struct Code<'p> {
+    pub program: &'p Program,
+    functions: Vec<OnceCell<Facts>>,
+}
+
+struct Facts {
+    loop_heads: Vec<bool>,
+    live_in: OnceCell<Vec<BTreeSet<Reg>>>,
+    sites: Vec<Vec<Site>>,
+}
+
+#[derive(Clone, Default)]
+struct Site {
+    live: OnceCell<Box<[Reg]>>,
+    group: OnceCell<Box<[Vec<usize>]>>,
+}
+
+impl<'p> Code<'p> {
+    pub fn new(program: &'p Program) -> Code<'p> {
+        Code { program, functions: program.functions.iter().map(|_| OnceCell::new()).collect() }
+    }
+
+    fn facts(&self, id: FunctionId) -> &Facts {
+        self.functions[id.index()].get_or_init(|| {
+            let function = &self.program.functions[id.index()];
+            let sites =
+                function.blocks.iter().map(|b| vec![Site::default(); b.statements.len() + 1]);
+            Facts {
+                loop_heads: loop_heads(function),
+                live_in: OnceCell::new(),
+                sites: sites.collect(),
+            }
+        })
+    }
+
+    fn site(&self, pc: Pc) -> &Site {
+        &self.facts(pc.function).sites[pc.block.index()][pc.index as usize]
+    }
+
+    pub fn is_loop_head(&self, pc: Pc) -> bool {
+        self.facts(pc.function).loop_heads[pc.block.index()]
+    }
+
+    /// The registers that may be read from `pc` on before they are assigned.
+    pub fn live(&self, pc: Pc) -> &[Reg] {
+        self.site(pc).live.get_or_init(|| {
+            let function = &self.program.functions[pc.function.index()];
+            let live_in = self.facts(pc.function).live_in.get_or_init(|| liveness(function));
+            live_before(function, live_in, pc.block.index(), pc.index as usize)
+                .into_iter()
+                .collect()
+        })
+    }
+
+    /// For each statement of the group of unsequenced loads that the load at `pc` starts, the
+    /// statements of the group that must run before it. Empty if the load stands alone.
+    pub fn group(&self, pc: Pc) -> &[Vec<usize>] {
+        self.site(pc).group.get_or_init(|| {
+            let block = &self.program.functions[pc.function.index()].blocks[pc.block.index()];
+            group(&block.statements[pc.index as usize..])
+        })
+    }
+}
+
+/// The targets of the back edges of a depth-first walk. Every cycle has one.
+fn loop_heads(function: &Function) -> Vec<bool> {
+    let mut heads = vec![false; function.blocks.len()];
+    let (mut seen, mut on_path) = (heads.clone(), heads.clone());
+    let mut path = vec![(0, function.blocks[0].terminator.successors())];
+    (seen[0], on_path[0]) = (true, true);
+    while let Some((block, successors)) = path.last_mut() {
+        match successors.next().map(BlockId::index) {
+            Some(next) if seen[next] => heads[next] |= on_path[next],
+            Some(next) => {
+                (seen[next], on_path[next]) = (true, true);
+                path.push((next, function.blocks[next].terminator.successors()));
+            }
+            None => {
+                on_path[*block] = false;
+                path.pop();
+            }
+        }
+    }
+    heads
+}
+
+fn live_before(
+    function: &Function,
+    live_in: &[BTreeSet<Reg>],
+    block: usize,
+    index: usize,
+) -> BTreeSet<Reg> {
+    let block = &function.blocks[block];
+    let after = block.terminator.successors().flat_map(|next| &live_in[next.index()]);
+    let mut live: BTreeSet<Reg> = after.copied().collect();
+    if let Some(operand) = block.terminator.operand() {
+        operand.for_each_reg(&mut |reg| _ = live.insert(reg));
+    }
+    for Statement { instr, .. } in block.statements[index..].iter().rev() {
+        instr.results().for_each(|reg| _ = live.remove(&reg));
+        instr.for_each_operand(|operand| operand.for_each_reg(&mut |reg| _ = live.insert(reg)));
+    }
+    live
+}
+
+fn liveness(function: &Function) -> Vec<BTreeSet<Reg>> {
+    let mut predecessors = vec![Vec::new(); function.blocks.len()];
+    for (index, block) in function.blocks.iter().enumerate() {
+        block.terminator.successors().for_each(|next| predecessors[next.index()].push(index));
+    }
+    let mut live_in = vec![BTreeSet::new(); function.blocks.len()];
+    let mut work: BTreeSet<usize> = (0..function.blocks.len()).collect();
+    while let Some(block) = work.pop_last() {
+        let live = live_before(function, &live_in, block, 0);
+        if live.len() > live_in[block].len() {
+            live_in[block] = live;
+            work.extend(&predecessors[block]);
+        }
+    }
+    live_in
+}
+
+fn group(statements: &[Statement]) -> Box<[Vec<usize>]> {
+    let is_joined = |s: &Statement| matches!(s.instr, Instr::Load { unsequenced: true, .. });
+    let may_be_inside = |s: &&Statement| {
+        is_joined(s) || matches!(s.instr, Instr::Assign { .. } | Instr::Check { .. })
+    };
+    let rest = statements[1..].iter().take_while(may_be_inside).count();
+    let Some(last) = statements[1..=rest].iter().rposition(is_joined) else { return Box::new([]) };
+    let members = &statements[..last + 2];
+    let mentions = |instr: &Instr, reg: Reg| {
+        let mut found = instr.results().any(|result| result == reg);
+        instr.for_each_operand(|operand| operand.for_each_reg(&mut |other| found |= other == reg));
+        found
+    };
+    let feeds = |a: &Instr, b: &Instr| a.results().any(|reg| mentions(b, reg));
+    let needs = |(index, later): (usize, &Statement)| {
+        if index >= MAX_GROUP {
+            return Vec::new();
+        }
+        let conflicts = |&earlier: &usize| {
+            let earlier = &members[earlier].instr;
+            feeds(earlier, &later.instr) || feeds(&later.instr, earlier)
+        };
+        (0..index).filter(conflicts).collect()
+    };
+    members.iter().enumerate().map(needs).collect()
+}
+
+/// How many statements of a group can be run out of order. The rest follow as written.
+pub(crate) const MAX_GROUP: usize = 64;

@@ -1,0 +1,86 @@
+//! Checks, and failing a property.
+
+use espalier_ir::{BinaryOp, Condition, ExprKind, PropertyId, Ty, UnaryOp};
+
+use super::{EventKind, Failure, Flow, Interrupt, Machine, STOP, Value};
+
+#[derive(Clone, Copy)]
+enum Test {
+    NonZero,
+    Unary(UnaryOp, Ty, Ty),
+    Binary(BinaryOp, [Ty; 3]),
+    InBounds(Ty),
+}
+
+/// A check with its operands.
+#[derive(Clone, Copy)]
+pub(super) struct Check {
+    property: PropertyId,
+    test: Test,
+    pub operands: [Value; 2],
+    step: u64,
+    /// Its event, if it has been pending.
+    event: u32,
+}
+
+impl Machine<'_> {
+    /// A check carries no dependency, so the thread does not wait for its operands.
+    pub(super) fn check(&mut self, property: PropertyId, condition: &Condition) -> Flow {
+        self.findings.visited[property.index()] = true;
+        let (test, a, b) = match condition {
+            Condition::NonZero(value) => (Test::NonZero, value, value),
+            Condition::InBounds { address, bytes } => (Test::InBounds(bytes.ty), address, bytes),
+            Condition::Defined(expr) => match &expr.kind {
+                ExprKind::Unary(op, a) => (Test::Unary(*op, a.ty, expr.ty), &**a, &**a),
+                ExprKind::Binary(op, a, b) => {
+                    (Test::Binary(*op, [a.ty, b.ty, expr.ty]), &**a, &**b)
+                }
+                _ => return Ok(()),
+            },
+        };
+        let operands = [self.evaluate(a)?, self.evaluate(b)?];
+        let check = Check { property, test, operands, step: self.me.steps + 1, event: 0 };
+        if operands.iter().all(|operand| self.can_force(operand.thunk)) {
+            return self.finish_check(check);
+        }
+        let event = self.add_event(EventKind::Check, 0);
+        self.postpone_check(Check { event, ..check });
+        Ok(())
+    }
+
+    pub(super) fn finish_check(&mut self, check: Check) -> Flow {
+        let (a, b) = (self.force(check.operands[0])?, self.force(check.operands[1])?);
+        let failure =
+            Failure { property: check.property, thread: self.me.id, step: check.step, after: None };
+        let passes = match check.test {
+            Test::NonZero => a,
+            Test::Unary(UnaryOp::FloatToInt, from, to) => {
+                Value::of(UnaryOp::FloatToInt.apply(from, to, self.concrete(a, from)?).is_ok())
+            }
+            Test::Unary(..) => Value::of(true),
+            Test::Binary(op, types) => self.is_defined(op, types, a, b)?,
+            Test::InBounds(ty) => {
+                let (address, bytes) = (self.with_object(a)?, self.concrete(b, ty)?);
+                self.note_lifetime(address.object, false);
+                // Another thread's ending of the object may yet come after this in time.
+                if let after @ Some(_) = self.memory.objects[address.object].ended {
+                    self.failures.push(Failure { after, ..failure });
+                }
+                self.is_inside(address, bytes as u64)?
+            }
+        };
+        if !self.decide(passes)? {
+            return Err(self.fail(failure));
+        }
+        if check.event != 0 {
+            self.complete(check.event);
+        }
+        Ok(())
+    }
+
+    pub(super) fn fail(&mut self, failure: Failure) -> Interrupt {
+        self.failures.push(failure);
+        self.effect();
+        STOP
+    }
+}

@@ -1,0 +1,209 @@
+//! What each instruction does.
+
+use espalier_checker::Origin;
+use espalier_ir::{BinaryOp, Expr, Instr, Order, Shape, Storage, Ty};
+
+use super::access::{Kind, Op, Results};
+use super::memory::{Object, ObjectId};
+use super::{Flow, Machine, Mode, STOP, Value};
+use crate::digest::Digest;
+
+/// The size of the largest object.
+const MAX_OBJECT: u64 = 1 << 28;
+
+impl<'p> Machine<'p> {
+    /// Runs an instruction other than a call. It has no effect before it yields or stalls.
+    pub(super) fn execute(&mut self, instr: &'p Instr) -> Flow {
+        let (dst, value) = match instr {
+            Instr::Assign { dst, value } => (dst, self.evaluate(value)?),
+            Instr::Any { dst, .. } => (dst, self.arbitrary(self.type_of(*dst))),
+            Instr::Load { dst, address, order, .. } => {
+                let op = Op::new(Kind::Load, *order, self.type_of(*dst), self.evaluate(address)?);
+                (dst, self.access(op)?[0])
+            }
+            Instr::Store { address, value, order } => {
+                return self.write(Kind::Store, *order, address, value, Value::default()).map(drop);
+            }
+            Instr::Update { dst, address, op, value, order } => {
+                (dst, self.write(Kind::Update(*op), *order, address, value, Value::default())?[0])
+            }
+            Instr::CompareSwap {
+                dst,
+                swapped,
+                address,
+                expected,
+                desired,
+                order,
+                failure,
+                weak,
+            } => {
+                let (kind, expected) =
+                    (Kind::Swap { failure: *failure, weak: *weak }, self.evaluate(expected)?);
+                let [old, succeeded] = self.write(kind, *order, address, desired, expected)?;
+                self.set(*dst, old);
+                (swapped, succeeded)
+            }
+            Instr::Lock { address, mode, taken } => {
+                let kind = Kind::Lock { mode: *mode, waits: taken.is_none() };
+                let op = Op::new(kind, Order::Acquire, Ty::U32, self.evaluate(address)?);
+                let [_, succeeded] = self.access(op)?;
+                let Some(taken) = taken else { return Ok(()) };
+                (taken, succeeded)
+            }
+            Instr::Unlock { address } => {
+                let op = Op::new(Kind::Unlock, Order::Release, Ty::U32, self.evaluate(address)?);
+                return self.access(op).map(drop);
+            }
+            Instr::Allocate { dst, bytes, storage, zeroed, shape, .. } => {
+                let bytes = self.size(bytes)?;
+                (dst, self.allocate(bytes, *storage, *zeroed, shape)?)
+            }
+            Instr::Reallocate { dst, old, bytes } => (dst, self.reallocate(old, bytes)?),
+            Instr::Spawn { dst, function, argument } => (dst, self.spawn(function, argument)?),
+            Instr::ThisThread { dst } => (dst, self.memory.pointer_to(self.me.handle)),
+            _ => return self.execute_for_effect(instr),
+        };
+        self.set(*dst, value);
+        Ok(())
+    }
+
+    fn execute_for_effect(&mut self, instr: &Instr) -> Flow {
+        match instr {
+            Instr::Fence(fence) => self.fence(*fence),
+            Instr::Copy { to, from, bytes } => {
+                let (to, from, bytes) =
+                    (self.needed_early(to)?, self.needed_early(from)?, self.size(bytes)?);
+                self.copy(to, from, bytes)?;
+            }
+            Instr::Fill { to, value, bytes } => {
+                let (to, value, bytes) =
+                    (self.needed_early(to)?, self.needed_early(value)?, self.size(bytes)?);
+                self.fill(to, value, bytes)?;
+            }
+            Instr::Scramble { to, bytes, .. } => {
+                let to = self.needed_early(to)?;
+                let bytes = bytes.as_ref().map(|bytes| self.size(bytes)).transpose()?;
+                self.scramble(to, bytes)?;
+            }
+            Instr::Free { address } => {
+                let object = self.heap_object(address)?;
+                self.free(object);
+            }
+            Instr::Join { dst, handle } => self.join(*dst, handle)?,
+            Instr::AtomicBegin => self.begin_atomic()?,
+            Instr::AtomicEnd => self.end_atomic(),
+            Instr::Visit(property) => self.findings.visited[property.index()] = true,
+            Instr::Check { property, condition } => self.check(*property, condition)?,
+            _ => unreachable!("the other instructions have results"),
+        }
+        Ok(())
+    }
+
+    fn write(
+        &mut self,
+        kind: Kind,
+        order: Order,
+        address: &Expr,
+        value: &Expr,
+        expected: Value,
+    ) -> Flow<Results> {
+        let op = Op::new(kind, order, value.ty, self.evaluate(address)?);
+        let operand = self.evaluate(value)?;
+        self.access(Op { operand, expected, ..op })
+    }
+
+    /// The value of something that all later stores depend on.
+    pub(super) fn needed(&mut self, expr: &Expr) -> Flow<Value> {
+        let value = self.evaluate(expr)?;
+        self.need(value)
+    }
+
+    /// The value of something that the model lets later stores pass, though the machine does not.
+    pub(super) fn needed_early(&mut self, expr: &Expr) -> Flow<Value> {
+        let value = self.evaluate(expr)?;
+        if !self.can_force(value.thunk) {
+            self.inexact("a call or an allocation that may overtake a load");
+        }
+        self.need(value)
+    }
+
+    fn size(&mut self, expr: &Expr) -> Flow<u64> {
+        let (size, ty) = (self.needed_early(expr)?, Ty::unsigned(expr.ty.bits.max(32)));
+        let size = self.cast(Ty::unsigned(expr.ty.bits), ty, size);
+        let fits = self.apply(BinaryOp::Le, ty, size, Value::of(MAX_OBJECT))?;
+        if !self.decide(fits)? {
+            return Err(self.give_up("a very large object"));
+        }
+        Ok(self.concrete(size, ty)? as u64)
+    }
+
+    fn allocate(
+        &mut self,
+        bytes: u64,
+        storage: Storage,
+        zeroed: bool,
+        shape: &'p Shape,
+    ) -> Flow<Value> {
+        let (name, previous) = match storage {
+            Storage::Heap => (self.new_name(), 0),
+            Storage::Stack => {
+                self.me.stack_names += 1;
+                (Digest::of(!self.me.name).and(self.me.stack_names).short(), self.me.at.objects)
+            }
+        };
+        let pc = self.me.at.pc;
+        let site = Digest::of(pc.function.0).and(pc.block.0).and(pc.index).short();
+        let mut object = Object::new(name, bytes, Origin::Allocated);
+        if self.mode == Mode::States {
+            object.fingerprint = Digest::of(name).and(bytes).and(zeroed);
+            self.totals.memory.insert(object.fingerprint);
+        }
+        let storage = Some(storage);
+        let id = self.add_object(Object {
+            site,
+            shape,
+            storage,
+            zeroed,
+            previous,
+            escaped: false,
+            ..object
+        })?;
+        if storage == Some(Storage::Stack) {
+            self.me.at.objects = id;
+        }
+        self.add_input(Value::of(self.memory.objects[id].base));
+        Ok(self.memory.pointer_to(id))
+    }
+
+    fn reallocate(&mut self, old: &Expr, bytes: &Expr) -> Flow<Value> {
+        let (from, object, bytes) =
+            (self.needed_early(old)?, self.heap_object(old)?, self.size(bytes)?);
+        let Object { shape, bytes: old_bytes, .. } = self.memory.objects[object];
+        let new = self.allocate(bytes, Storage::Heap, false, shape)?;
+        self.copy(new, from, bytes.min(old_bytes))?;
+        self.free(object);
+        Ok(new)
+    }
+
+    /// The object that may be freed through `address`; none for null.
+    fn heap_object(&mut self, address: &Expr) -> Flow<ObjectId> {
+        let value = self.needed_early(address)?;
+        let value = self.with_object(value)?;
+        let Object { base, storage, ended, .. } = self.memory.objects[value.object];
+        let is_heap =
+            storage == Some(Storage::Heap) && ended.is_none_or(|(by, _)| by != self.me.id);
+        let is_valid =
+            self.concrete(value, address.ty)? == base.into() && (is_heap || value.object == 0);
+        if is_valid { Ok(value.object) } else { Err(STOP) }
+    }
+
+    /// If another thread has freed the object, this one may still have been the first in time.
+    fn free(&mut self, object: ObjectId) {
+        if object != 0 && self.memory.objects[object].ended.is_none() {
+            self.end_object(object);
+            if self.memory.objects[object].escaped {
+                self.effect();
+            }
+        }
+    }
+}

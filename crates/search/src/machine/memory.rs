@@ -1,0 +1,364 @@
+//! Objects, and their division into cells. An access covers whole cells.
+
+use espalier_checker::Origin;
+use espalier_ir::{BinaryOp, Contents, FunctionId, GlobalId, Program, Shape, Storage, Ty};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::coherence::Part;
+use super::sharing::Use;
+use super::{Flow, Interrupt, Machine, STOP, ThreadId, Value};
+use crate::digest::Digest;
+use crate::journal::Journal;
+
+/// An index into [`Memory::objects`]; 0 is none.
+pub(crate) type ObjectId = u32;
+pub(super) type CellId = u32;
+pub(super) type Cells = SmallVec<[CellId; 4]>;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Object<'p> {
+    pub base: u64,
+    pub bytes: u64,
+    /// `None` for what only holds a place in the table.
+    pub origin: Option<Origin>,
+    /// Its name, which is the same in every run, and that of its declaration or allocation.
+    pub(super) name: u64,
+    pub(super) site: u64,
+    pub(super) shape: &'p Shape,
+    pub(super) storage: Option<Storage>,
+    pub(super) zeroed: bool,
+    /// Whether its address may have reached another thread.
+    pub(super) escaped: bool,
+    /// The step that ended it.
+    pub(super) ended: Option<(ThreadId, u64)>,
+    /// The one made before it by its call, or the thread-local one before it.
+    pub(super) previous: ObjectId,
+    /// Its shares of the fingerprints of memory and of private cells.
+    pub(super) fingerprint: Digest,
+    pub(super) private: Digest,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cell {
+    pub address: u64,
+    pub bytes: u8,
+    pub object: ObjectId,
+    /// Its entry in the table of sharing.
+    pub usage: u32,
+    /// The last store in coherence order, and the part that was added last.
+    pub latest: u32,
+    pub newest: u32,
+    /// Whether a copy or a fill wrote it while other threads ran.
+    pub bulk: bool,
+    /// Its shares of the fingerprints of memory and of private cells.
+    pub fingerprint: Digest,
+    pub private: Digest,
+}
+
+pub(crate) struct Memory<'p> {
+    /// The globals, then the functions, then the rest, by ascending address.
+    pub objects: Journal<Object<'p>>,
+    pub(super) cells: Journal<Cell>,
+    /// For each 16 bytes, the cell that last covered each byte. It may have been taken back.
+    lines: FxHashMap<u64, [CellId; 16]>,
+    /// For each site, the size of its largest cell, where accesses of mixed sizes have been met.
+    grains: FxHashMap<u64, u8>,
+    globals: u32,
+    pointer: Ty,
+}
+
+impl Object<'_> {
+    pub(super) fn new(name: u64, bytes: u64, origin: Origin) -> Object<'static> {
+        Object {
+            base: 0,
+            bytes,
+            origin: Some(origin),
+            name,
+            site: name,
+            shape: &Shape::Opaque,
+            storage: None,
+            zeroed: true,
+            escaped: true,
+            ended: None,
+            previous: 0,
+            fingerprint: Digest::default(),
+            private: Digest::default(),
+        }
+    }
+}
+
+/// The size of the scalar that `shape` has at `offset`, 1 in padding, and 4 where it does not say.
+pub(super) fn scalar_size(shape: &Shape, offset: u64) -> u64 {
+    match shape {
+        Shape::Opaque => 4,
+        Shape::Scalar { bytes, .. } => *bytes,
+        Shape::Array { element, stride } => scalar_size(element, offset % stride.max(&1)),
+        Shape::Record(fields) => {
+            let field = fields.iter().find(|f| (f.offset..f.offset + f.bytes).contains(&offset));
+            let is_inside = fields.iter().any(|f| f.offset > offset);
+            field
+                .map_or(if is_inside { 1 } else { 4 }, |f| scalar_size(&f.shape, offset - f.offset))
+        }
+    }
+}
+
+impl<'p> Memory<'p> {
+    pub fn new(program: &'p Program) -> Memory<'p> {
+        let mut memory = Memory {
+            objects: Journal::with_null(Object {
+                origin: None,
+                ..Object::new(0, 0, Origin::Allocated)
+            }),
+            cells: Journal::with_null(Cell::default()),
+            lines: FxHashMap::default(),
+            grains: FxHashMap::default(),
+            globals: program.globals.len() as u32,
+            pointer: program.target.pointer,
+        };
+        for (index, global) in program.globals.iter().enumerate() {
+            let origin = Origin::Global(GlobalId::new(index));
+            let object = Object::new(index as u64, global.bytes.unwrap_or(0), origin);
+            let origin = object.origin.filter(|_| !global.thread_local);
+            memory.add(Object { shape: &global.shape, origin, ..object });
+        }
+        for id in (0..program.functions.len()).map(FunctionId::new) {
+            memory.add(Object::new((memory.globals + id.0).into(), 0, Origin::Function(id)));
+        }
+        memory
+    }
+
+    /// Places an object far from the others, so that no index leads from one into another.
+    pub(super) fn add(&mut self, object: Object<'p>) -> ObjectId {
+        let last = self.objects[self.objects.next() - 1];
+        let gap = if self.pointer.bits >= 64 { (1 << 36) + 4096 } else { 4096 };
+        let end = last.base.saturating_add(last.bytes).saturating_add(gap);
+        self.objects.push(Object { base: end.saturating_add(4095) & !4095, ..object })
+    }
+
+    /// Whether the objects no longer fit in the address space.
+    pub fn is_full(&self) -> bool {
+        let last = self.objects[self.objects.next() - 1];
+        u128::from(last.base) + u128::from(last.bytes) >= self.pointer.mask() - 8192
+    }
+
+    pub(super) fn pointer_to(&self, object: ObjectId) -> Value {
+        Value { object, ..Value::of(self.objects[object].base) }
+    }
+
+    pub(super) fn function(&self, id: FunctionId) -> Value {
+        self.pointer_to(1 + self.globals + id.0)
+    }
+
+    /// What an object's address is a multiple of, in any layout.
+    pub(super) fn alignment(&self, object: ObjectId) -> u64 {
+        match self.objects[object] {
+            Object { storage: Some(Storage::Heap), .. } => 2 * self.pointer.bytes(),
+            Object { bytes: 0, .. } | Object { shape: Shape::Opaque, .. } => 1,
+            Object { shape, .. } => scalar_size(shape, 0).min(self.pointer.bytes()),
+        }
+    }
+
+    /// The cell that covers the byte at `address`, if there is one yet.
+    pub(super) fn cell_at(&self, address: u64) -> Option<CellId> {
+        let id = self.lines.get(&(address / 16))?[(address % 16) as usize];
+        let cell = self.cells.get(id as usize)?;
+        (address.wrapping_sub(cell.address) < cell.bytes.into()).then_some(id)
+    }
+}
+
+impl<'p> Machine<'p> {
+    pub(super) fn global(&mut self, id: GlobalId) -> Flow<Value> {
+        let global = &self.program.globals[id.index()];
+        if !global.thread_local {
+            return Ok(self.memory.pointer_to(1 + id.0));
+        }
+        let origin = Origin::Local(id, self.me.id as usize);
+        let mut object = self.me.locals;
+        while object != 0 && self.memory.objects[object].origin != Some(origin) {
+            object = self.memory.objects[object].previous;
+        }
+        if object == 0 {
+            let name = Digest::of(id.0).and(self.me.name).short();
+            let (origin, previous) = (Some(origin), self.me.locals);
+            object = self.add_object(Object {
+                name,
+                origin,
+                previous,
+                ..self.memory.objects[1 + id.0]
+            })?;
+            self.me.locals = object;
+        }
+        Ok(self.memory.pointer_to(object))
+    }
+
+    pub(super) fn add_object(&mut self, object: Object<'p>) -> Flow<ObjectId> {
+        self.work += 4;
+        let id = self.memory.add(object);
+        if self.memory.is_full() {
+            self.inexact("objects that do not fit in the address space");
+            return Err(Interrupt::Dead);
+        }
+        Ok(id)
+    }
+
+    /// Notes that other threads may come to know `value`.
+    pub(super) fn escape(&mut self, value: Value) {
+        if !self.memory.objects[value.object].escaped {
+            self.memory.objects.edit(value.object).escaped = true;
+        }
+    }
+
+    /// Ends the life of an object. If it has escaped, other threads' accesses may still come before
+    /// this in time, so its cells stay; the checker rejects a run that needs them too late.
+    pub(super) fn end_object(&mut self, id: ObjectId) {
+        self.note_lifetime(id, true);
+        let object = self.memory.objects.edit(id);
+        object.ended = Some((self.me.id, self.me.steps + 1));
+        self.me.private.replace(object.private, Digest::default());
+        match object.escaped {
+            true => self.totals.memory.insert(Digest::of(object.name)),
+            false => self.totals.memory.replace(object.fingerprint, Digest::default()),
+        }
+    }
+
+    /// Records that an object is ended, or that its being alive is checked.
+    pub(super) fn note_lifetime(&mut self, id: ObjectId, ends: bool) {
+        let object = self.memory.objects[id];
+        if self.checks_bounds && object.escaped && object.storage.is_some() && !self.is_alone() {
+            let entry = self.sharing.entry(object.name);
+            let (thread, guards) = (self.me.bit, self.me.held);
+            self.sharing.record(
+                entry,
+                Use { thread, writes: ends, guards, inspects: false, overwrites: false },
+            );
+            self.findings.racing_lifetimes |= self.sharing.races(entry);
+        }
+    }
+
+    /// 1 if the `bytes` bytes at `address` lie inside the object that it points into.
+    pub(super) fn is_inside(&mut self, address: Value, bytes: u64) -> Flow<Value> {
+        let (object, pointer) = (self.memory.objects[address.object], self.program.target.pointer);
+        let Some(room) = object.bytes.checked_sub(bytes) else { return Ok(Value::of(false)) };
+        let address = Value { object: 0, deps: 0, ..address };
+        let offset = self.apply(BinaryOp::Sub, pointer, address, Value::of(object.base))?;
+        self.apply(BinaryOp::Le, pointer, offset, Value::of(room))
+    }
+
+    /// `address`, with the object that it points into if that can be told.
+    pub(super) fn with_object(&mut self, address: Value) -> Flow<Value> {
+        let origin = self.memory.objects[address.object].origin;
+        match origin {
+            Some(Origin::Global(id)) if self.program.globals[id.index()].bytes.is_none() => {
+                return Err(self.give_up("an object of unknown size"));
+            }
+            Some(_) => return Ok(address),
+            None if address.term == 0 && address.bits < 4096 => return Ok(address),
+            None => self.inexact("a pointer to no known object"),
+        }
+        let after = self.memory.objects.partition_point(|o| u128::from(o.base) <= address.bits);
+        if address.term == 0 {
+            Ok(Value { object: after as u32 - 1, ..address })
+        } else {
+            Err(STOP)
+        }
+    }
+
+    /// The object and address of an access. If that is undefined, the thread stops.
+    pub(super) fn locate(
+        &mut self,
+        address: Value,
+        bytes: u64,
+        writes: bool,
+    ) -> Flow<(ObjectId, u64)> {
+        let mut address = if address.object == 0 { self.with_object(address)? } else { address };
+        let Object { base, bytes: size, origin, ended, .. } = self.memory.objects[address.object];
+        if address.term != 0 {
+            self.with_object(address)?;
+            let inside = self.is_inside(address, bytes)?;
+            self.assume(inside)?;
+            address.bits = self.concrete(address, self.program.target.pointer)?;
+        }
+        if size < bytes || (address.bits as u64).wrapping_sub(base) > size - bytes {
+            return self.with_object(address).and(Err(STOP));
+        }
+        let is_constant = |id: GlobalId| self.program.globals[id.index()].constant;
+        if (ended.is_some_and(|(thread, _)| thread == self.me.id) && !self.me.overtook)
+            || (writes && matches!(origin, Some(Origin::Global(id)) if is_constant(id)))
+        {
+            return Err(STOP);
+        }
+        Ok((address.object, address.bits as u64))
+    }
+
+    /// The cells that make up the `bytes` bytes at `address`. Cells are aligned powers of two. If one
+    /// sticks out, all objects from its site get smaller cells, and the exploration starts again.
+    pub(super) fn cells(&mut self, object: ObjectId, address: u64, bytes: u64) -> Flow<Cells> {
+        let (mut cells, mut at, end) = (Cells::new(), address, address + bytes);
+        while at < end {
+            let widest = 1 << (end - at).ilog2().min(at.trailing_zeros());
+            let cell = match self.memory.cell_at(at) {
+                Some(cell) => cell,
+                None => self.add_cell(object, at, widest)?,
+            };
+            let found = &self.memory.cells[cell];
+            if found.address != at || found.bytes > widest {
+                self.memory.grains.insert(self.memory.objects[object].site, widest);
+                self.findings.restart = true;
+                return Err(Interrupt::Dead);
+            }
+            at += u64::from(found.bytes);
+            cells.push(cell);
+        }
+        Ok(cells)
+    }
+
+    fn add_cell(&mut self, object: ObjectId, address: u64, widest: u8) -> Flow<CellId> {
+        self.work += 8;
+        let Object { name, base, site, .. } = self.memory.objects[object];
+        let mut bytes = self.memory.grains.get(&site).map_or(widest, |&grain| grain.min(widest));
+        while (1..bytes).any(|byte| self.memory.cell_at(address + u64::from(byte)).is_some()) {
+            bytes /= 2;
+        }
+        let value = self.initial_value(object, address - base, bytes)?;
+        let id = self.memory.cells.next();
+        let latest = self.parts.push(Part::initial(id, value));
+        let usage = self.sharing.entry(Digest::of(name).and(address - base).short());
+        self.memory.cells.push(Cell { address, bytes, object, usage, latest, ..Cell::default() });
+        let line = self.memory.lines.entry(address / 16).or_default();
+        line[(address % 16) as usize..][..bytes.into()].fill(id);
+        if value.term != 0 {
+            self.set_contents(id, value);
+        }
+        Ok(id)
+    }
+
+    fn initial_value(&mut self, object: ObjectId, offset: u64, bytes: u8) -> Flow<Value> {
+        let Object { base, origin, zeroed, .. } = self.memory.objects[object];
+        let values = match origin {
+            Some(Origin::Global(id) | Origin::Local(id, _)) => {
+                match &self.program.globals[id.index()].contents {
+                    Contents::Values(values) => Some(&values[..]),
+                    Contents::Unknown => None,
+                }
+            }
+            _ => zeroed.then_some(&[][..]),
+        };
+        let Some(values) = values else {
+            return Ok(self.symbol(Digest::of(base + offset), Ty::unsigned(8 * bytes)));
+        };
+        let (mut result, end) = (Value::default(), offset + u64::from(bytes));
+        let first = values.partition_point(|(start, expr)| start + expr.ty.bytes() <= offset);
+        for (start, expr) in values[first..].iter().take_while(|(start, _)| *start < end) {
+            let (value, size) = (self.evaluate(expr)?, expr.ty.bytes() as u8);
+            if *start == offset && size == bytes {
+                return Ok(value);
+            }
+            for at in offset.max(*start)..end.min(start + expr.ty.bytes()) {
+                let byte = self.slice(value, size, (at - start) as u8, 1);
+                result = self.splice(result, bytes, (at - offset) as u8, 1, byte);
+            }
+        }
+        Ok(result)
+    }
+}

@@ -1,0 +1,361 @@
+//! Runs a program one step at a time under a memory model, and takes steps back.
+//!
+//! Each thread runs in program order and adds its events to an execution graph. A load may read any
+//! store that closes no cycle in the global order, or wait for one that has not been made yet; under
+//! `rmo` and `armv8` its thread runs on meanwhile, until it needs the value for a branch.
+
+mod access;
+mod bulk;
+mod call;
+mod check;
+pub(crate) mod choice;
+mod coherence;
+mod fingerprint;
+mod frontier;
+pub(crate) mod graph;
+mod group;
+mod instr;
+mod memory;
+mod pending;
+mod perform;
+mod sharing;
+mod step;
+mod symbolic;
+mod thread;
+mod thunk;
+mod value;
+mod waiting;
+
+use std::collections::BTreeSet;
+
+use choice::Chooser;
+use coherence::Part;
+use espalier_ir::{FunctionId, Program, PropertyId, PropertyKind, Span};
+use espalier_memory_model::Model;
+use graph::{Graph, NodeId};
+use memory::Memory;
+use pending::Pending;
+use sharing::{Set, Sharing};
+pub(crate) use step::Outcome;
+use thread::{Frame, Thread};
+pub(crate) use thread::{Status, ThreadId};
+use thunk::Thunk;
+pub(crate) use value::Value;
+
+use crate::code::Code;
+use crate::digest::Digest;
+use crate::journal::{GrowingMap, Journal, Moment, Rewind};
+use crate::solver::{Constraint, Solver};
+
+/// How threads are to take turns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    /// In any one order: loads wait for the stores that they are to read.
+    Graphs,
+    /// At each access that may race. Loads read only stores that have been made.
+    Samples,
+    /// At each access that may race. Loads read the latest store, as under `sc`.
+    States,
+}
+
+/// Where a run is cut off.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Limits {
+    /// How many threads may run one function.
+    pub copies: u32,
+    /// How many racing accesses and choices one thread may make.
+    pub turns: u32,
+    /// How many statements one thread may execute.
+    pub steps: u64,
+}
+
+/// Why an instruction does not complete.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Interrupt {
+    /// It may race, so other threads get a turn first.
+    Yield,
+    /// The thread cannot go on until its status says so.
+    Block(Status),
+    /// The run is no execution, or adds nothing to those that other choices give.
+    Dead,
+}
+
+const STOP: Interrupt = Interrupt::Block(Status::Stopped);
+
+type Flow<T = ()> = Result<T, Interrupt>;
+
+/// An access, or another step that matters to which part of a run a failure needs.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Event {
+    pub thread: ThreadId,
+    /// Which of its thread's steps it belongs to, from 1.
+    pub step: u64,
+    pub kind: EventKind,
+    /// Its nodes. They differ only for a split read-modify-write.
+    pub load_node: NodeId,
+    pub node: NodeId,
+    /// Its rank in the order in which events were completed; 0 while it is pending.
+    pub cause: u32,
+    pub bytes: u8,
+    /// What it read, or else what it wrote.
+    pub value: Value,
+    /// The parts that it read, as a range.
+    pub parts: (u32, u32),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum EventKind {
+    #[default]
+    Access,
+    Spawn,
+    Join(ThreadId),
+    AtomicBegin,
+    AtomicEnd,
+    /// A check whose operands were pending. It is complete once it has passed.
+    Check,
+}
+
+/// Something that the program left open, as the checker wants to be told of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Input {
+    pub thread: ThreadId,
+    pub step: u64,
+    pub value: Value,
+    /// Whether the value is a thread's index.
+    pub is_thread: bool,
+}
+
+/// A step that fails a property.
+#[derive(Clone, Copy)]
+pub(crate) struct Failure {
+    pub property: PropertyId,
+    pub thread: ThreadId,
+    pub step: u64,
+    /// The step that ended the object, if the failure is a use after that.
+    pub after: Option<(ThreadId, u64)>,
+}
+
+/// What an exploration has met that stands in the way of a proof, or belongs to one.
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// A run was cut off by the [`Limits`].
+    pub bounded: bool,
+    /// The first thing that was not followed exactly.
+    pub inexact: Option<(String, Span)>,
+    /// An access of a new size was met, so the exploration must start again.
+    pub restart: bool,
+    /// An object is ended by one thread while another checks its bounds.
+    pub racing_lifetimes: bool,
+    pub visited: Vec<bool>,
+    pub outside: BTreeSet<FunctionId>,
+}
+
+/// The part of the state that is small enough to copy.
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    /// How many threads have been started and not joined.
+    unjoined: u32,
+    /// The threads that will make no further access.
+    finished: Set,
+    /// How many events are complete.
+    causes: u32,
+    /// The thread that took the last step.
+    current: ThreadId,
+    /// How many items are pending, and the first that may be.
+    unresolved: u32,
+    first_pending: u32,
+    /// The fingerprints of memory and of the threads, and the symbols that memory has held.
+    memory: Digest,
+    threads: Digest,
+    stored_symbols: u64,
+}
+
+/// A state that a [`Machine`] can return to.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Mark {
+    moments: [Moment; TABLES],
+    totals: Totals,
+}
+
+const TABLES: usize = 16;
+
+/// The most events that one run may have, which bounds the memory used.
+const MAX_EVENTS: u32 = 250_000;
+
+pub(crate) struct Machine<'p> {
+    pub program: &'p Program,
+    code: &'p Code<'p>,
+    pub model: Model,
+    mode: Mode,
+    pub limits: Limits,
+    pub chooser: Chooser,
+    pub findings: Findings,
+    pub solver: Solver,
+    pub sharing: Sharing,
+    /// The work done, apart from the solver's and the graph's.
+    work: u64,
+    start: Mark,
+    /// Whether this step has ended an iteration that only waited.
+    idled: bool,
+    checks_bounds: bool,
+
+    /// The thread that is taking a step. Its entry in `threads` is out of date meanwhile.
+    me: Thread,
+    totals: Totals,
+    pub threads: Journal<Thread>,
+    /// How many threads run each function.
+    copies: Journal<u32>,
+    frames: Journal<Frame>,
+    registers: Journal<Value>,
+    pub memory: Memory<'p>,
+    pub parts: Journal<Part>,
+    pub graph: Graph,
+    pub events: Journal<Event>,
+    pub inputs: Journal<Input>,
+    pub failures: Journal<Failure>,
+    pub path: Journal<Constraint>,
+    pending: Journal<Pending>,
+    thunks: Journal<Thunk>,
+    /// The states in which threads have passed the head of a loop, and how many events there were.
+    visits: GrowingMap<Digest, u32>,
+}
+
+impl<'p> Machine<'p> {
+    pub fn new(code: &'p Code<'p>, solver: Solver) -> Machine<'p> {
+        let program = code.program;
+        let mut machine = Machine {
+            program,
+            code,
+            model: Model::Sc,
+            mode: Mode::Graphs,
+            limits: Limits::default(),
+            chooser: Chooser { trail: Default::default(), made: 0, random: None },
+            findings: Findings::default(),
+            solver,
+            sharing: Sharing::default(),
+            work: 0,
+            start: Mark::default(),
+            idled: false,
+            checks_bounds: program.properties.iter().any(|p| p.kind == PropertyKind::Bounds),
+            me: Thread::default(),
+            totals: Totals::default(),
+            threads: Journal::default(),
+            copies: Journal::default(),
+            frames: Journal::with_null(Frame::default()),
+            registers: Journal::default(),
+            memory: Memory::new(program),
+            parts: Journal::with_null(Part::default()),
+            graph: Graph::new(),
+            events: Journal::with_null(Event::default()),
+            inputs: Journal::default(),
+            failures: Journal::default(),
+            path: Journal::default(),
+            pending: Journal::default(),
+            thunks: Journal::with_null(Thunk::default()),
+            visits: GrowingMap::default(),
+        };
+        program.functions.iter().for_each(|_| _ = machine.copies.push(0));
+        machine.start = machine.mark();
+        machine
+    }
+
+    /// Begins an exploration, with nothing found.
+    pub fn configure(&mut self, model: Model, mode: Mode) {
+        (self.model, self.mode, self.graph.enabled) = (model, mode, mode != Mode::States);
+        let visited = vec![false; self.program.properties.len()];
+        self.findings = Findings { visited, ..Findings::default() };
+    }
+
+    /// Begins a run.
+    pub fn reset(&mut self) {
+        self.rewind(&self.start.clone());
+        self.findings.restart = false;
+        self.start_main();
+    }
+
+    /// The work done so far, in units of about one simple statement.
+    pub fn work(&self) -> u64 {
+        self.work + self.solver.work + self.graph.work / 4
+    }
+
+    pub fn charge(&mut self, work: usize) {
+        self.work += work as u64;
+    }
+
+    fn tables(&mut self) -> [&mut dyn Rewind; TABLES] {
+        [
+            &mut self.threads,
+            &mut self.copies,
+            &mut self.frames,
+            &mut self.registers,
+            &mut self.memory.objects,
+            &mut self.memory.cells,
+            &mut self.parts,
+            &mut self.graph.nodes,
+            &mut self.graph.edges,
+            &mut self.events,
+            &mut self.inputs,
+            &mut self.failures,
+            &mut self.path,
+            &mut self.pending,
+            &mut self.thunks,
+            &mut self.visits,
+        ]
+    }
+
+    pub fn mark(&mut self) -> Mark {
+        Mark { totals: self.totals, moments: self.tables().map(|table| table.now()) }
+    }
+
+    pub fn rewind(&mut self, mark: &Mark) {
+        self.work += 4;
+        self.totals = mark.totals;
+        self.tables().into_iter().zip(mark.moments).for_each(|(table, to)| table.rewind(to));
+    }
+
+    /// Notes that some executions are not followed, because of `what`.
+    fn inexact(&mut self, what: &str) {
+        if self.findings.inexact.is_none() {
+            self.findings.inexact = Some((what.to_owned(), self.span()));
+        }
+    }
+
+    /// Stops the thread at something that is not modelled.
+    fn give_up(&mut self, what: &str) -> Interrupt {
+        self.inexact(what);
+        STOP
+    }
+
+    /// Stops the thread at a limit.
+    fn cut_off(&mut self) -> Interrupt {
+        self.findings.bounded = true;
+        STOP
+    }
+
+    /// Whether every other thread has been joined, or is yet to be started, and nothing is pending.
+    fn is_alone(&self) -> bool {
+        self.totals.unjoined == 1 && self.totals.unresolved == 0
+    }
+
+    /// Adds a pending event to the running thread.
+    fn add_event(&mut self, kind: EventKind, node: NodeId) -> u32 {
+        let (thread, step) = (self.me.id, self.me.steps + 1);
+        self.events.push(Event { thread, step, kind, load_node: node, node, ..Event::default() })
+    }
+
+    fn complete(&mut self, event: u32) -> &mut Event {
+        self.totals.causes += 1;
+        let event = self.events.edit(event);
+        event.cause = self.totals.causes;
+        event
+    }
+
+    fn add_input(&mut self, value: Value) -> u32 {
+        self.inputs.push(Input {
+            thread: self.me.id,
+            step: self.me.steps + 1,
+            value,
+            is_thread: false,
+        })
+    }
+}
