@@ -6,7 +6,7 @@ use espalier_domains::Value;
 use espalier_ir::Ty;
 
 use super::ground::{Filler, Ground};
-use super::place::{Blend, Overlap, Positions, blur, part};
+use super::place::{Blend, LIFE, Overlap, Positions, blur, part};
 use crate::merge::Merge;
 
 /// How many smears are kept apart before they become one.
@@ -175,19 +175,29 @@ impl Contents {
         let moved = cells.into_iter().map(|(at, value)| (at.moved(range.start, to), value));
         self.cells.splice(index..index, moved);
         self.ground.paste(to, &source.ground, range);
-        self.smears.retain(|(at, _)| !at.lies_in(&target));
-        for (at, value) in &source.smears {
-            // The positions that share a byte with the range, and those that lie inside it.
-            let spare = at.ty.bytes() - 1;
-            let near = at.within(&(range.start.saturating_sub(spare)..range.end + spare));
-            match at.within(range) {
-                inside if inside != near => {
-                    let bytes = Positions::bytes(target.clone());
-                    self.smear(bytes, &blur(value, Ty::U8), &Merge::Join)
-                }
-                Some(inside) => self.smear(inside.moved(range.start, to), value, &Merge::Join),
-                None => false,
+        for (at, value) in std::mem::take(&mut self.smears) {
+            self.smear_part(at, &value, &(0..target.start), 0);
+            self.smear_part(at, &value, &(target.end..LIFE), target.end);
+        }
+        source.smears.iter().for_each(|(at, value)| self.smear_part(*at, value, range, to));
+    }
+
+    /// Adds the part of a smear that lies in `range`, moved to `to`.
+    fn smear_part(&mut self, at: Positions, value: &Value, range: &Range<u64>, to: u64) {
+        if let Some(inside) = at.within(range) {
+            self.smear(inside.moved(range.start, to), value, &Merge::Join);
+        }
+        // The scalars that lie across either end leave some of their bytes.
+        let spare = at.ty.bytes() - 1;
+        for edge in [range.start, range.end] {
+            let Some(across) = at.within(&(edge.saturating_sub(spare)..edge + spare)) else {
+                continue;
             };
+            let bytes = across.first.max(range.start)..across.hull().end.min(range.end);
+            if !bytes.is_empty() {
+                let bytes = Positions::bytes(bytes).moved(range.start, to);
+                self.smear(bytes, &blur(value, Ty::U8), &Merge::Join);
+            }
         }
     }
 
