@@ -1,15 +1,38 @@
 //! Lowers C to Espalier's control-flow graphs. This is the only crate that sees libclang.
+//!
+//! `parse` runs clang on each file. `import` links them and builds a typed tree (`ast`) of what the
+//! entry can reach. `lower` turns that into graphs, with `library` and `asm` for the calls and the
+//! assembly that it knows, and `passes` finishes the graphs.
 
+mod asm;
+mod ast;
 mod error;
+mod files;
+mod flags;
+mod import;
+mod libclang;
+mod library;
+mod lower;
+mod parse;
+mod passes;
 mod source;
 
+use std::cell::OnceCell;
 use std::path::PathBuf;
+use std::thread;
 
 use espalier_budget::Budget;
 use espalier_ir::{Program, PropertyKind};
 
 pub use error::Error;
 pub use source::{Encoding, SourceText};
+
+use crate::files::Files;
+use crate::libclang::Library;
+use crate::library::models::MODELS;
+
+/// The stack that the deepest code within the limits needs. Only what is used of it takes memory.
+const STACK_BYTES: usize = 256 << 20;
 
 /// What to compile, and how.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +49,9 @@ pub struct Options {
     pub compile_commands: Option<PathBuf>,
     /// Whether allocation can return null.
     pub malloc_may_fail: bool,
+    /// Whether only `reach_error` and the `__VERIFIER_` assertions are properties, as in SV-COMP.
+    /// A failed `assert` then merely ends the run.
+    pub asserts_abort: bool,
     /// Texts that replace the files at these paths, or stand for files that do not exist.
     pub overlays: Vec<(PathBuf, String)>,
 }
@@ -50,13 +76,72 @@ pub struct Libclang {
     pub version: String,
 }
 
-/// Finds and loads libclang.
+/// Finds and loads libclang, if [`compile`] has not done so yet.
+///
+/// Loading briefly sets an environment variable. A program whose other threads read the environment
+/// from C should call this before it starts them.
 pub fn libclang() -> Result<Libclang, Error> {
-    Err(Error::Libclang("loading is not implemented".into()))
+    Ok(Libclang { path: Library::load()?.path().into(), version: clang::get_version() })
 }
 
 /// Compiles and links C files. It may be called from any thread, any number of times.
-pub fn compile(_options: &Options, budget: &Budget) -> Result<Compiled, Error> {
-    budget.check()?;
-    Err(Error::Libclang("loading is not implemented".into()))
+///
+/// The budget cannot interrupt libclang itself while it parses a file.
+pub fn compile(options: &Options, budget: &Budget) -> Result<Compiled, Error> {
+    let caller = tracing::Span::current();
+    let work = || caller.in_scope(|| compile_here(options, budget));
+    thread::scope(|scope| {
+        match thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(cause) => {
+                Err(Error::Refused(format!("cannot start a thread to compile on: {cause}")))
+            }
+        }
+    })
+}
+
+fn compile_here(options: &Options, budget: &Budget) -> Result<Compiled, Error> {
+    let mut warnings = Vec::new();
+    let jobs = flags::jobs(options, &mut warnings)?;
+    let mut files = Files::new(&options.overlays)?;
+    jobs.iter().try_for_each(|job| files.add_input(&job.path).map(drop))?;
+    let library = tracing::info_span!("load").in_scope(Library::load)?;
+    let index = clang::Index::new(library.clang(), false, false);
+    let parser = parse::Parser::new(&index, library.resource_directory().as_deref());
+    // A header that turns out not to be plain UTF-8 is decoded, and the files are parsed again.
+    let module = loop {
+        let module = read(&parser, &jobs, &mut files, options, budget);
+        if !files.is_stale() {
+            break module?;
+        }
+    };
+    let (names, sources) = files.finish();
+    let _span = tracing::info_span!("lower").entered();
+    let program = lower::lower(&module, options, (names, &sources), budget)?;
+    debug_assert_eq!(program.validate(), Ok(()));
+    Ok(Compiled { program, sources, warnings })
+}
+
+fn read(
+    parser: &parse::Parser,
+    jobs: &[flags::Job],
+    files: &mut Files,
+    options: &Options,
+    budget: &Budget,
+) -> Result<ast::Module, Error> {
+    let unsaved = files.unsaved();
+    let mut units = Vec::new();
+    for job in jobs {
+        budget.check()?;
+        units.push(tracing::info_span!("parse").in_scope(|| parser.input(job, &unsaved, files))?);
+    }
+    let _span = tracing::info_span!("import").entered();
+    let models = [const { OnceCell::new() }; MODELS.len()];
+    let model = |index: usize| {
+        let mut flags = jobs[0].machine_flags();
+        flags.push(format!("--target={}", units[0].get_target().triple));
+        let unit = parser.model(&MODELS[index].source(), &flags)?;
+        Ok(models[index].get_or_init(|| unit).get_entity())
+    };
+    import::import(&import::Input { jobs, units: &units, model: &model, options, budget }, files)
 }

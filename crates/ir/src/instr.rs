@@ -247,6 +247,11 @@ impl Instr {
         operands!(self, visit)
     }
 
+    /// Calls `visit` on each expression that this evaluates, to change it.
+    pub fn for_each_operand_mut(&mut self, mut visit: impl FnMut(&mut Expr)) {
+        operands!(self, visit)
+    }
+
     /// The registers that this assigns.
     pub fn results(&self) -> impl Iterator<Item = Reg> {
         results!(self).copied()
@@ -254,8 +259,7 @@ impl Instr {
 
     /// Replaces each register, read or assigned, by what `rename` gives for it.
     pub fn rename(&mut self, rename: &mut impl FnMut(Reg) -> Reg) {
-        let mut visit = |operand: &mut Expr| operand.rename(rename);
-        operands!(&mut *self, visit);
+        self.for_each_operand_mut(|operand| operand.rename(rename));
         results!(self).for_each(|reg| *reg = rename(*reg));
     }
 }
@@ -279,6 +283,27 @@ impl Terminator {
             | Terminator::Return(Some(value))
             | Terminator::ExitThread(value) => Some(value),
             _ => None,
+        }
+    }
+
+    /// The expression that this evaluates, if any, to change it.
+    pub fn operand_mut(&mut self) -> Option<&mut Expr> {
+        match self {
+            Terminator::Branch { condition: value, .. }
+            | Terminator::Return(Some(value))
+            | Terminator::ExitThread(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// Replaces each block that can come next by what `replace` gives for it.
+    pub fn retarget(&mut self, mut replace: impl FnMut(BlockId) -> BlockId) {
+        match self {
+            Terminator::Jump(target) => *target = replace(*target),
+            Terminator::Branch { then, otherwise, .. } => {
+                (*then, *otherwise) = (replace(*then), replace(*otherwise));
+            }
+            _ => {}
         }
     }
 }

@@ -13,6 +13,7 @@
 //!
 //! An execution that meets undefined behaviour is outside every verdict from that point on.
 
+mod display;
 mod eval;
 mod expr;
 mod instr;
@@ -20,6 +21,7 @@ mod order;
 mod program;
 mod shape;
 mod ty;
+mod validate;
 
 pub use eval::Undefined;
 pub use expr::{BinaryOp, Expr, ExprKind, FloatOp, UnaryOp};
@@ -31,6 +33,7 @@ pub use program::{
 };
 pub use shape::{Field, Scalar, Shape};
 pub use ty::Ty;
+pub use validate::Invalid;
 
 /// Declares a `u32` index type with its own name, so that two kinds of index cannot be mixed up.
 #[macro_export]

@@ -1,0 +1,99 @@
+//! The texts of the source files, as clang sees them.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use clang::Unsaved;
+use espalier_ir::FileId;
+use indexmap::IndexMap;
+
+use crate::flags::canonical;
+use crate::{Encoding, Error, SourceText};
+
+/// A file under the name by which it was first met.
+struct Text {
+    name: PathBuf,
+    text: String,
+}
+
+/// The files of a program, by their canonical paths.
+#[derive(Default)]
+pub struct Files {
+    /// What clang reads in place of the disk. It understands only UTF-8.
+    overlays: IndexMap<PathBuf, Text>,
+    /// The files that spans refer to, in the order of their ids.
+    used: IndexMap<PathBuf, Text>,
+    /// Whether an overlay has been added since clang last started.
+    stale: bool,
+}
+
+impl Files {
+    pub fn new(overlays: &[(PathBuf, String)]) -> Result<Files, Error> {
+        let mut files = Files::default();
+        for (path, text) in overlays {
+            let decoded = SourceText::decode(text.as_bytes())
+                .map_err(|cause| Error::Read { path: path.clone(), cause })?;
+            files.overlay(path, decoded.text)?;
+        }
+        Ok(files)
+    }
+
+    fn overlay(&mut self, path: &Path, text: String) -> Result<(), Error> {
+        if path.to_str().is_none_or(|name| name.contains('\0')) {
+            let cause = io::Error::other("its name is not valid UTF-8");
+            return Err(Error::Read { path: path.into(), cause });
+        }
+        self.overlays.insert(canonical(path), Text { name: path.into(), text });
+        self.stale = true;
+        Ok(())
+    }
+
+    /// Reads a file that the user named. Clang gets this copy, so a pipe is read only once.
+    pub fn add_input(&mut self, path: &Path) -> Result<FileId, Error> {
+        if !self.overlays.contains_key(&canonical(path)) {
+            self.overlay(path, SourceText::read(path)?.text)?;
+        }
+        self.add(path)
+    }
+
+    /// The id of a file that clang has read. If clang cannot have read it properly, the next parse
+    /// gets its decoded text.
+    pub fn add(&mut self, path: &Path) -> Result<FileId, Error> {
+        let key = canonical(path);
+        if let Some(index) = self.used.get_index_of(&key) {
+            return Ok(FileId::new(index));
+        }
+        let text = match self.overlays.get(&key) {
+            Some(overlay) => overlay.text.clone(),
+            None => {
+                let source = SourceText::read(path)?;
+                if source.encoding != (Encoding::Utf8 { marked: false }) {
+                    self.overlay(path, source.text.clone())?;
+                }
+                source.text
+            }
+        };
+        let (index, _) = self.used.insert_full(key, Text { name: path.into(), text });
+        Ok(FileId::new(index))
+    }
+
+    /// The overlays, for a parse that is about to start.
+    pub fn unsaved(&mut self) -> Vec<Unsaved> {
+        self.stale = false;
+        self.overlays.values().map(|file| Unsaved::new(&file.name, &file.text)).collect()
+    }
+
+    /// Whether the last parse read a file in the wrong encoding, and must be repeated.
+    pub fn is_stale(&self) -> bool {
+        self.stale
+    }
+
+    pub fn text(&self, file: FileId) -> &str {
+        &self.used[file.index()].text
+    }
+
+    /// The name and the text of each file.
+    pub fn finish(self) -> (Vec<PathBuf>, Vec<String>) {
+        self.used.into_values().map(|file| (file.name, file.text)).unzip()
+    }
+}

@@ -1,0 +1,300 @@
+//! Builds the [`Module`] from libclang's trees. It starts at the entry and follows references, so
+//! a header's declarations cost nothing unless they are used.
+
+mod assertion;
+mod call;
+mod cursor;
+mod expr;
+mod generic;
+mod init;
+mod link;
+mod places;
+mod printed;
+mod stmt;
+mod symbols;
+mod types;
+
+use std::collections::VecDeque;
+
+use clang::source::File;
+use clang::{Entity, TranslationUnit};
+use espalier_budget::Budget;
+use espalier_ir::{FileId, FunctionId, GlobalId, Target, Ty};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ast::{
+    Body, Case, Function, Global, LabelId, LocalId, Module, Properties, Slot, TypeId, Types,
+};
+use crate::files::Files;
+use crate::flags::Job;
+use crate::libclang::raw::Identity;
+use crate::library::models::{self, MODELS};
+use crate::{Error, Options};
+use link::{Definition, Linker, Symbol};
+
+/// How deep statements and expressions may nest. A sum of this many terms is as deep.
+const MAX_DEPTH: usize = 10_000;
+
+/// How many statements and expressions a program may have, once its macros are expanded.
+const MAX_NODES: usize = 5_000_000;
+
+/// What is imported from.
+pub struct Input<'tu, 'a> {
+    pub jobs: &'a [Job],
+    /// The parsed file of each job.
+    pub units: &'tu [TranslationUnit<'tu>],
+    /// Parses the one of [`MODELS`] that has this index, and gives the root of its tree.
+    pub model: &'a dyn Fn(usize) -> Result<Entity<'tu>, Error>,
+    pub options: &'a Options,
+    pub budget: &'a Budget,
+}
+
+/// A definition that has been referred to and is yet to be imported.
+enum Pending<'tu> {
+    Function(FunctionId, Definition<'tu>),
+    Global(GlobalId, Definition<'tu>),
+}
+
+/// The state of importing one function or one global's initialiser.
+struct Scope<'tu> {
+    definition: Definition<'tu>,
+    body: Body,
+    locals: FxHashMap<Identity, LocalId>,
+    labels: Vec<Option<clang::source::SourceLocation<'tu>>>,
+    label_ids: FxHashMap<String, Vec<LabelId>>,
+    /// The cases of each enclosing `switch`.
+    switches: Vec<Vec<Case>>,
+    deferred: usize,
+    /// Whether an initialiser of static storage is being imported.
+    is_static: bool,
+    hidden: Option<FxHashMap<Identity, String>>,
+}
+
+struct Importer<'tu, 'a> {
+    input: &'a Input<'tu, 'a>,
+    files: &'a mut Files,
+    linker: Linker<'tu>,
+    scope: Scope<'tu>,
+    pending: VecDeque<Pending<'tu>>,
+    depth: usize,
+    nodes: usize,
+
+    types: Types,
+    globals: Vec<Global>,
+    functions: Vec<Function>,
+    properties: Properties,
+
+    known_files: FxHashMap<File<'tu>, FileId>,
+    known_types: FxHashMap<Identity, TypeId>,
+    /// Each `_Atomic(T)`, and its `T`.
+    atomic_types: Vec<(TypeId, TypeId)>,
+    /// Each field's index in its record, and its slot.
+    known_members: FxHashMap<Identity, (usize, Slot)>,
+    known_functions: FxHashMap<Symbol, FunctionId>,
+    known_globals: FxHashMap<Symbol, GlobalId>,
+    known_statics: FxHashMap<Identity, GlobalId>,
+    known_strings: FxHashMap<String, GlobalId>,
+    /// The names of the library's functions and constants that the program uses in a way that
+    /// their simple models do not cover.
+    demanding: FxHashSet<String>,
+}
+
+/// Imports and links all that the program can reach, and finds all of its assertions.
+pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, Error> {
+    let target = target(input.units)?;
+    let mut linker = Linker::default();
+    for unit in input.units {
+        linker.add(unit.get_entity(), false)?;
+    }
+    let name = input.options.entry.as_deref().unwrap_or("main");
+    let start = linker.entry(name)?;
+    let mut importer = Importer {
+        input,
+        files,
+        linker,
+        scope: Scope::new(start),
+        pending: VecDeque::new(),
+        depth: 0,
+        nodes: 0,
+        types: Types::new(target.pointer),
+        globals: Vec::new(),
+        functions: Vec::new(),
+        properties: Properties::default(),
+        known_files: FxHashMap::default(),
+        known_types: FxHashMap::default(),
+        atomic_types: Vec::new(),
+        known_members: FxHashMap::default(),
+        known_functions: FxHashMap::default(),
+        known_globals: FxHashMap::default(),
+        known_statics: FxHashMap::default(),
+        known_strings: FxHashMap::default(),
+        demanding: FxHashSet::default(),
+    };
+    let entry = importer.function(start.entity)?;
+    let constructors = importer.hooks(importer.linker.constructors())?;
+    let mut destructors = importer.hooks(importer.linker.destructors())?;
+    importer.drain()?;
+    importer.find_unreached_assertions()?;
+    if importer.demanding.contains("atexit") || importer.demanding.contains("on_exit") {
+        destructors.insert(0, importer.declare_function(models::RUN_EXIT_HANDLERS, None, false));
+    }
+    importer.add_models()?;
+    let triple = input.units[0].get_target().triple;
+    let is_x86 = (triple.starts_with("x86_64") || triple.get(2..4) == Some("86"))
+        && !input.jobs.iter().any(|job| job.flags.iter().any(|flag| flag == "-masm=intel"));
+    let Importer { types, globals, functions, properties, .. } = importer;
+    Ok(Module {
+        target,
+        is_x86,
+        types,
+        globals,
+        functions,
+        properties,
+        entry,
+        constructors,
+        destructors,
+    })
+}
+
+fn target(units: &[TranslationUnit]) -> Result<Target, Error> {
+    const BIG_ENDIAN: &[&str] = &[
+        "aarch64_be",
+        "armeb",
+        "thumbeb",
+        "bpfeb",
+        "lanai",
+        "m68k",
+        "mips",
+        "ppc",
+        "powerpc",
+        "s390",
+        "sparc",
+    ];
+    let mut targets = units.iter().map(|unit| {
+        let target = unit.get_target();
+        let machine = target.triple.split('-').next().unwrap_or_default();
+        let little = machine.ends_with("el") || machine.ends_with("le");
+        let big_endian = !little && BIG_ENDIAN.iter().any(|name| machine.starts_with(name));
+        Target { pointer: Ty::unsigned(target.pointer_width as u8), big_endian }
+    });
+    match targets.next() {
+        Some(first) if !matches!(first.pointer.bits, 32 | 64) => {
+            Err(Error::Refused("only targets with 32- or 64-bit pointers are supported".into()))
+        }
+        Some(first) if targets.all(|other| other == first) => Ok(first),
+        _ => Err(Error::Refused("the files are compiled for different machines".into())),
+    }
+}
+
+impl<'tu> Scope<'tu> {
+    fn new(definition: Definition<'tu>) -> Scope<'tu> {
+        Scope {
+            definition,
+            body: Body::default(),
+            locals: FxHashMap::default(),
+            labels: Vec::new(),
+            label_ids: FxHashMap::default(),
+            switches: Vec::new(),
+            deferred: 0,
+            is_static: false,
+            hidden: None,
+        }
+    }
+}
+
+impl<'tu> Importer<'tu, '_> {
+    /// An entity of the translation unit that is being imported from.
+    fn root(&self) -> Entity<'tu> {
+        self.scope.definition.entity
+    }
+
+    fn in_model(&self) -> bool {
+        self.scope.definition.unit >= self.input.units.len()
+    }
+
+    fn hooks(&mut self, definitions: Vec<Definition<'tu>>) -> Result<Vec<FunctionId>, Error> {
+        let import = |definition: Definition<'tu>| {
+            self.scope = Scope::new(definition);
+            self.function(definition.entity)
+        };
+        definitions.into_iter().map(import).collect()
+    }
+
+    fn drain(&mut self) -> Result<(), Error> {
+        while let Some(pending) = self.pending.pop_front() {
+            match pending {
+                Pending::Function(id, definition) => {
+                    self.scope = Scope::new(definition);
+                    self.define_function(id, definition.entity)?;
+                }
+                Pending::Global(id, definition) => {
+                    self.scope = Scope::new(definition);
+                    self.define_global(id, definition.entity)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives each function without a body our model of it, if we have one in C.
+    fn add_models(&mut self) -> Result<(), Error> {
+        let demanding = self.demanding.clone();
+        let mut units = [None; MODELS.len()];
+        let mut next = 0;
+        while let Some(function) = self.functions.get(next) {
+            let id = FunctionId::new(next);
+            next += 1;
+            let model = models::find(&function.name, |name| demanding.contains(name));
+            let Some((index, name)) = model.filter(|_| function.body.is_none()) else { continue };
+            let unit = match units[index] {
+                Some(unit) => unit,
+                None => *units[index].insert(self.linker.add((self.input.model)(index)?, true)?),
+            };
+            if let Some(definition) = self.linker.in_unit(unit, &name) {
+                self.pending.push_back(Pending::Function(id, definition));
+                self.drain()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Imports one node with `import`, within the limits.
+    fn nested<T>(
+        &mut self,
+        entity: Entity<'tu>,
+        import: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        if self.depth >= MAX_DEPTH {
+            let place = link::describe(entity);
+            return Err(Error::Refused(format!(
+                "{place}: the code nests deeper than the limit of {MAX_DEPTH} levels"
+            )));
+        }
+        self.count(1)?;
+        self.depth += 1;
+        let result = import(self);
+        self.depth -= 1;
+        result
+    }
+
+    /// Counts `nodes` more nodes against the limit, and polls the budget now and then.
+    fn count(&mut self, nodes: usize) -> Result<(), Error> {
+        self.nodes = self.nodes.saturating_add(nodes);
+        if self.nodes > MAX_NODES {
+            return Err(Error::Refused(format!(
+                "the program is over the limit of {MAX_NODES} statements and expressions"
+            )));
+        }
+        if self.nodes % 256 < nodes {
+            self.input.budget.check()?;
+        }
+        Ok(())
+    }
+
+    /// What clang prints in the parentheses of a `for`, an `asm` or a `_Generic`.
+    fn hidden(&mut self, entity: Entity<'tu>) -> Option<String> {
+        let root = self.root();
+        let hidden = self.scope.hidden.get_or_insert_with(|| cursor::hidden_syntax(root));
+        hidden.get(&crate::libclang::raw::identity(entity)).cloned()
+    }
+}

@@ -1,0 +1,204 @@
+//! The functions that need no body: compiler built-ins, verifier intrinsics, the C library and
+//! threads. Simple ones are lowered in place; the others have [`models`] in C.
+
+mod atomics;
+mod builtins;
+mod effects;
+mod memory;
+pub mod models;
+mod threads;
+
+use espalier_ir::{Expr, Fence, Instr, Order, Source, Storage, Terminator, Ty};
+
+use crate::ast::{Kind, Module, TypeId, Types};
+use crate::lower::builder::constant;
+use crate::lower::{Argument, Lower};
+
+/// What the program uses anywhere that changes how other calls are lowered.
+pub struct Uses {
+    errno: bool,
+    cleanup_handlers: bool,
+    /// Whether `pthread_exit` is used.
+    pub thread_exit: bool,
+    /// Whether a call through a pointer might leave the program.
+    pub outside_pointers: bool,
+}
+
+impl Uses {
+    pub fn of(module: &Module) -> Uses {
+        Uses {
+            errno: module.uses("__errno_location"),
+            cleanup_handlers: module.uses("__pthread_register_cancel"),
+            thread_exit: module.uses("pthread_exit"),
+            outside_pointers: module.functions.iter().any(|f| {
+                f.body.is_none()
+                    && !is_known(&f.name)
+                    && !f.name.starts_with("__")
+                    && !f.name.starts_with("pthread_")
+            }),
+        }
+    }
+}
+
+/// Whether this names a function of the C library that we model.
+pub fn is_known(name: &str) -> bool {
+    effects::find(name).is_some() || models::find(name, |_| false).is_some()
+}
+
+/// Whether the built-in meaning of this name wins over a definition by the user.
+pub fn is_reserved(name: &str) -> bool {
+    matches!(
+        name,
+        "__VERIFIER_assume"
+            | "__CPROVER_assume"
+            | "__VERIFIER_atomic_begin"
+            | "__VERIFIER_atomic_end"
+    )
+}
+
+/// Whether a variadic function can be modelled without seeing its variable arguments.
+pub fn ignores_arguments(name: &str) -> bool {
+    name.ends_with("printf")
+}
+
+/// Lowers a call of `name` in place and gives its result as a `ty`; or emits nothing, if the name
+/// and the number of arguments are not those of a function that we know.
+pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -> Option<Expr> {
+    let plain = name.strip_prefix("__builtin_").unwrap_or(name);
+    let result = (intrinsic(lower, name, arguments, ty))
+        .or_else(|| for_models(lower, name, arguments))
+        .or_else(|| atomics::call(lower, name, arguments, ty))
+        .or_else(|| threads::call(lower, name, arguments))
+        .or_else(|| builtins::call(lower, name, arguments, ty))
+        .or_else(|| memory::call(lower, plain, arguments))
+        .or_else(|| effects::call(lower, plain, arguments, ty))
+        .or_else(|| control(lower, plain, arguments))
+        .or_else(|| {
+            let is_builtin = ["__builtin_", "__atomic_", "__c11_atomic_", "__sync_"]
+                .iter()
+                .any(|p| name.starts_with(p));
+            is_builtin.then(|| lower.unsupported(&format!("`{name}`"), ty))
+        })?;
+    Some(result.cast(lower.machine_type(ty)))
+}
+
+/// The result of a call that succeeds, or has none.
+fn success() -> Expr {
+    Expr::constant(Ty::I32, 0)
+}
+
+/// The type that `__VERIFIER_nondet_NAME` gives, and whether it is a truth value.
+pub fn nondet_range(name: &str, pointer: Ty) -> Option<(Ty, bool)> {
+    let ty = match name {
+        "bool" | "_Bool" => return Some((Ty::U8, true)),
+        "uchar" | "unsigned_char" | "u8" => Ty::U8,
+        "char" | "schar" => Ty::signed(8),
+        "ushort" | "u16" => Ty::unsigned(16),
+        "short" => Ty::signed(16),
+        "uint" | "unsigned" | "u32" => Ty::U32,
+        "int" => Ty::I32,
+        "ulong" | "size_t" => pointer,
+        "long" => Ty::signed(pointer.bits),
+        "ulonglong" | "u64" => Ty::U64,
+        "longlong" => Ty::I64,
+        _ => return None,
+    };
+    Some((ty, false))
+}
+
+/// The intrinsics of SV-COMP and CPROVER, but for assertions.
+fn intrinsic(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -> Option<Expr> {
+    let input = || Source::Input(format!("{name}()").into());
+    match (name, arguments) {
+        ("__VERIFIER_assume" | "__CPROVER_assume" | "__espalier_assume", [condition]) => {
+            let truth = lower.truth(condition.value.clone(), condition.ty);
+            lower.code.assume(truth);
+        }
+        ("__VERIFIER_atomic_begin" | "__CPROVER_atomic_begin", []) => {
+            lower.code.emit(Instr::AtomicBegin)
+        }
+        ("__VERIFIER_atomic_end" | "__CPROVER_atomic_end", []) => lower.code.emit(Instr::AtomicEnd),
+        ("__VERIFIER_nondet_memory", [to, bytes]) => {
+            memory::scramble(lower, &to.value, Some(bytes.value.clone()), input());
+        }
+        _ => {
+            let named = nondet_range(name.strip_prefix("__VERIFIER_nondet_")?, lower.code.pointer);
+            let declared = lower.machine_type(ty);
+            return Some(match named {
+                _ if lower.types.is_aggregate(ty) => lower.temporary(ty),
+                _ if lower.types[ty].kind == Kind::Bool => lower.any_within(Ty::U8, input(), 0, 1),
+                Some((_, true)) => lower.any_within(Ty::U8, input(), 0, 1),
+                Some((named, _)) if named.bits < declared.bits && !lower.types.is_floating(ty) => {
+                    lower.code.any(named, input())
+                }
+                _ => lower.code.any(declared, input()),
+            });
+        }
+    }
+    Some(success())
+}
+
+/// What the models in C are built from, beyond the calls of [`threads`].
+fn for_models(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
+    Some(match (name.strip_prefix("__espalier_")?, arguments) {
+        ("fence", []) => {
+            lower.code.fence(Fence::Library);
+            success()
+        }
+        ("choice", []) => lower.choice(Source::Choice),
+        ("positive", []) => lower.any_within(Ty::I32, Source::Choice, 1, 255),
+        ("new", [bytes]) => {
+            lower.allocate("(library)", bytes.value.clone(), Storage::Heap, false, Types::VOID)
+        }
+        ("unsupported", [what]) => {
+            lower.unsupported(&effects::literal(lower, &what.value)?, Types::VOID)
+        }
+        _ => return None,
+    })
+}
+
+/// The functions that end the program, or change the flow of control in other ways.
+fn control(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
+    let is_plain = |argument: &Argument| constant(&argument.value).is_some();
+    match (name, arguments) {
+        ("exit", _) | ("err" | "errx" | "verr" | "verrx", [_, _, ..]) => lower.exit(),
+        ("error" | "error_at_line", [status, _, _, ..])
+            if lower.types.pointee(status.ty).is_none() =>
+        {
+            lower.when(status.value.clone(), Lower::exit);
+        }
+        ("abort" | "_exit" | "_Exit" | "trap" | "unreachable", _) => {
+            lower.code.end(Terminator::Halt)
+        }
+        // Only `longjmp` could make it return again.
+        ("setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp" | "__sigsetjmp_cancel", [_, ..]) => {}
+        ("signal" | "sigset" | "bsd_signal" | "sysv_signal", [_, handler]) if is_plain(handler) => {
+            return Some(lower.code.any(lower.code.pointer, Source::Outside(name.into())));
+        }
+        ("signal" | "sigset" | "bsd_signal" | "sysv_signal", [_, _]) | ("sigaction", [_, _, _]) => {
+            lower.unsupported("a signal handler", Types::VOID);
+        }
+        (
+            "longjmp" | "_longjmp" | "siglongjmp" | "fork" | "vfork" | "clone" | "makecontext"
+            | "swapcontext" | "setcontext" | "pthread_cancel" | "timer_create" | "at_quick_exit",
+            _,
+        ) => drop(lower.unsupported(&format!("`{name}`"), Types::VOID)),
+        ("quick_exit", [_]) => lower.code.end(Terminator::Halt),
+        ("__errno_location", []) => return Some(errno(lower)),
+        _ => return None,
+    }
+    Some(success())
+}
+
+fn errno(lower: &mut Lower) -> Expr {
+    lower.program.hidden_global("errno", Some(4), true)
+}
+
+/// Lets the call of `name` that was just lowered change `errno`, if the program can tell.
+pub fn may_set_errno(lower: &mut Lower, name: &str, applies: impl FnOnce(&Uses) -> bool) {
+    if lower.program.library_uses.errno && applies(&lower.program.library_uses) {
+        let (address, value) =
+            (errno(lower), lower.code.any(Ty::I32, Source::Outside(name.into())));
+        lower.code.store(address, value, Order::Plain);
+    }
+}

@@ -1,0 +1,73 @@
+/* <threads.h>, on top of pthreads, with glibc's constants. */
+
+enum { thrd_success, thrd_busy, thrd_error, thrd_nomem, thrd_timedout };
+enum { mtx_recursive = 1 };
+
+int pthread_create(void *handle, void *attributes, void *function, void *argument);
+int pthread_join(size_t handle, void **result);
+void pthread_exit(void *result);
+size_t pthread_self(void);
+int pthread_mutex_init(void *mutex, const int *attributes);
+int pthread_mutex_lock(void *mutex);
+int pthread_mutex_trylock(void *mutex);
+int pthread_mutex_timedlock(void *mutex, const void *deadline);
+int pthread_mutex_unlock(void *mutex);
+int pthread_cond_wait(void *condition, void *mutex);
+int pthread_cond_timedwait(void *condition, void *mutex, const void *deadline);
+int pthread_key_create(unsigned *key, void *destructor);
+int pthread_key_delete(unsigned key);
+void *pthread_getspecific(unsigned key);
+int pthread_setspecific(unsigned key, void *value);
+
+#define ONLY_A_FENCE { __espalier_fence(); return thrd_success; }
+
+MODEL int thrd_create(void *handle, void *function, void *argument) {
+  return pthread_create(handle, NULL, function, argument);
+}
+
+MODEL int thrd_join(size_t handle, int *result) {
+  void *returned;
+  pthread_join(handle, &returned);
+  if (result) {
+    *result = (int)(size_t)returned;
+    __espalier_fence();
+  }
+  return thrd_success;
+}
+
+MODEL void thrd_exit(int result) { pthread_exit((void *)(size_t)result); }
+MODEL size_t thrd_current(void) { return pthread_self(); }
+MODEL int thrd_equal(size_t first, size_t second) { return first == second; }
+MODEL int thrd_detach(void) ONLY_A_FENCE
+
+MODEL int mtx_init(void *mutex, int type) {
+  int kind = type & mtx_recursive;
+  return pthread_mutex_init(mutex, &kind);
+}
+
+MODEL int mtx_lock(void *mutex) { return pthread_mutex_lock(mutex) ? thrd_error : thrd_success; }
+MODEL int mtx_trylock(void *mutex) { return pthread_mutex_trylock(mutex) ? thrd_busy : thrd_success; }
+MODEL int mtx_unlock(void *mutex) { return pthread_mutex_unlock(mutex) ? thrd_error : thrd_success; }
+MODEL int mtx_destroy(void) ONLY_A_FENCE
+
+MODEL int mtx_timedlock(void *mutex, const void *deadline) {
+  return pthread_mutex_timedlock(mutex, deadline) ? thrd_timedout : thrd_success;
+}
+
+MODEL int cnd_init(void) ONLY_A_FENCE
+MODEL int cnd_signal(void) ONLY_A_FENCE
+MODEL int cnd_broadcast(void) ONLY_A_FENCE
+MODEL int cnd_destroy(void) ONLY_A_FENCE
+
+MODEL int cnd_wait(void *condition, void *mutex) {
+  return pthread_cond_wait(condition, mutex) ? thrd_error : thrd_success;
+}
+
+MODEL int cnd_timedwait(void *condition, void *mutex, const void *deadline) {
+  return pthread_cond_timedwait(condition, mutex, deadline) ? thrd_timedout : thrd_success;
+}
+
+MODEL int tss_create(unsigned *key, void *destructor) { return pthread_key_create(key, destructor); }
+MODEL void tss_delete(unsigned key) { pthread_key_delete(key); }
+MODEL void *tss_get(unsigned key) { return pthread_getspecific(key); }
+MODEL int tss_set(unsigned key, void *value) { return pthread_setspecific(key, value); }

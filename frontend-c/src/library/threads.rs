@@ -1,0 +1,187 @@
+//! The pthread calls that are single instructions of the IR, or nearly so.
+//!
+//! A mutex, a spinlock or a read-write lock is the lock word at its start. The `__espalier_` names
+//! give the models in C the same instructions where they replace the public function.
+
+use espalier_ir::{
+    BinaryOp, Expr, ExprKind, Fence, Instr, LockMode, Order, Source, Terminator, Ty,
+};
+
+use super::{memory, success};
+use crate::ast::Types;
+use crate::lower::{Argument, Lower};
+
+const EBUSY: i128 = 16;
+const ETIMEDOUT: i128 = 110;
+
+/// The calls that change nothing that is modelled, by the ends of their names.
+const INERT: &str = "_destroy attr_init _signal _broadcast _detach _yield _key_delete cond_init \
+    _setname_np _setaffinity_np _setschedparam _setschedprio _setconcurrency _testcancel _atfork \
+    _register_cancel _unregister_cancel";
+
+pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
+    let prefixes = ["pthread_", "__pthread_", "__espalier_"];
+    let operation = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix));
+    let operation = operation.or((name == "call_once").then_some("once"))?;
+    let pointer = lower.code.pointer;
+    let values: Vec<Expr> =
+        arguments.iter().map(|argument| argument.value.clone().cast(pointer)).collect();
+    let mode = if operation.ends_with("rdlock") { LockMode::Shared } else { LockMode::Exclusive };
+    match (operation, &values[..]) {
+        ("create", [handle, _, function, argument]) => {
+            let (function, argument) = (function.clone(), argument.clone());
+            let started =
+                lower.code.define(pointer, |dst| Instr::Spawn { dst, function, argument });
+            lower.check_access(handle, lower.code.size(pointer.bytes()));
+            lower.code.store(handle.clone(), started, Order::Plain);
+            lower.code.fence(Fence::FULL);
+        }
+        ("join", [handle, result]) => join(lower, handle, result),
+        ("tryjoin_np" | "timedjoin_np", [handle, result, ..]) => {
+            let error = if operation == "tryjoin_np" { EBUSY } else { ETIMEDOUT };
+            return Some(may_fail(lower, error, |lower| join(lower, handle, result)));
+        }
+        ("exit", [result]) => exit(lower, result),
+        ("self", []) => {
+            lower.code.fence(Fence::Library);
+            return Some(lower.code.define(pointer, |dst| Instr::ThisThread { dst }));
+        }
+        ("equal", [first, second]) => {
+            lower.code.fence(Fence::Library);
+            return Some(lower.code.binary(BinaryOp::Eq, first.clone(), second.clone()));
+        }
+        ("mutex_init" | "spin_init" | "rwlock_init", [word, ..]) => {
+            let address = lock_word(lower, word);
+            lower.code.store(address, Expr::constant(Ty::U32, 0), Order::Plain);
+            lower.code.fence(Fence::Library);
+        }
+        ("mutex_lock" | "spin_lock" | "rwlock_wrlock" | "rwlock_rdlock", [word]) => {
+            lock(lower, word, mode)
+        }
+        ("mutex_unlock" | "spin_unlock" | "rwlock_unlock", [word]) => unlock(lower, word),
+        ("mutex_trylock" | "spin_trylock" | "rwlock_trywrlock" | "rwlock_tryrdlock", [word]) => {
+            return Some(try_lock(lower, word, mode, EBUSY));
+        }
+        (
+            "mutex_timedlock" | "mutex_clocklock" | "rwlock_timedwrlock" | "rwlock_timedrdlock"
+            | "rwlock_clockwrlock" | "rwlock_clockrdlock",
+            [word, _, ..],
+        ) => {
+            return Some(try_lock(lower, word, mode, ETIMEDOUT));
+        }
+        // A wait may wake for no reason, so signals need no model.
+        ("cond_wait" | "cond_timedwait" | "cond_clockwait", [_, mutex, deadline @ ..]) => {
+            unlock(lower, mutex);
+            lock(lower, mutex, mode);
+            if !deadline.is_empty() {
+                return Some(may_fail(lower, ETIMEDOUT, |_| {}));
+            }
+        }
+        ("once", [control, routine]) => once(lower, control, routine)?,
+        _ => return other(lower, name, arguments),
+    }
+    Some(success())
+}
+
+/// The calls that only set or get an attribute, or do nothing that is modelled.
+fn other(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
+    let gets = name.contains("_get") && !name.ends_with("concurrency");
+    if gets
+        || name.ends_with("_setcancelstate")
+        || name.ends_with("_setcanceltype")
+        || name.ends_with("_sigmask")
+    {
+        let outputs = arguments.iter().skip(if name.ends_with("_sigmask") { 2 } else { 1 });
+        for output in
+            outputs.filter(|output| lower.types.pointee(output.ty).is_some()).collect::<Vec<_>>()
+        {
+            memory::scramble_pointee(lower, output, Source::Outside(name.into()));
+        }
+    } else if name.ends_with("attr_setrobust") {
+        lower.unsupported("a robust mutex", Types::VOID);
+    } else if !name.contains("attr_set") && !INERT.split_whitespace().any(|end| name.ends_with(end))
+    {
+        return None;
+    }
+    lower.code.fence(Fence::Library);
+    Some(success())
+}
+
+fn lock_word(lower: &mut Lower, word: &Expr) -> Expr {
+    lower.check_access(word, lower.code.size(4));
+    word.clone()
+}
+
+fn lock(lower: &mut Lower, word: &Expr, mode: LockMode) {
+    let address = lock_word(lower, word);
+    lower.code.emit(Instr::Lock { address, mode, taken: None });
+}
+
+fn unlock(lower: &mut Lower, word: &Expr) {
+    let address = lock_word(lower, word);
+    lower.code.emit(Instr::Unlock { address });
+}
+
+/// Takes a lock, or finds it held and gives `error`.
+fn try_lock(lower: &mut Lower, word: &Expr, mode: LockMode, error: i128) -> Expr {
+    let address = lock_word(lower, word);
+    let taken =
+        lower.code.define(Ty::U8, |taken| Instr::Lock { address, mode, taken: Some(taken) });
+    lower.select(taken, Ty::I32, |_| success(), |_| Expr::constant(Ty::I32, error))
+}
+
+/// Either does `act`, or gives `error`.
+fn may_fail(lower: &mut Lower, error: i128, act: impl FnOnce(&mut Lower)) -> Expr {
+    let succeeds = lower.choice(Source::Choice);
+    let then = |lower: &mut Lower| {
+        act(lower);
+        success()
+    };
+    lower.select(succeeds, Ty::I32, then, |_| Expr::constant(Ty::I32, error))
+}
+
+fn join(lower: &mut Lower, handle: &Expr, result: &Expr) {
+    let dst = (result.kind != ExprKind::Constant(0)).then(|| lower.code.register(handle.ty, None));
+    lower.code.emit(Instr::Join { dst, handle: handle.clone() });
+    if let Some(dst) = dst {
+        memory::unless_null(lower, result, |lower| {
+            lower.check_access(result, lower.code.size(handle.ty.bytes()));
+            lower.code.store(result.clone(), lower.code.read(dst), Order::Plain);
+            lower.code.fence(Fence::FULL);
+        });
+    }
+}
+
+fn exit(lower: &mut Lower, result: &Expr) {
+    if lower.program.library_uses.cleanup_handlers {
+        lower.unsupported("`pthread_exit` in a program with cleanup handlers", Types::VOID);
+    }
+    if let Some(slot) = lower.first_thread_slot() {
+        let first = lower.code.load(result.ty, slot, Order::Plain);
+        let own = lower.code.define(result.ty, |dst| Instr::ThisThread { dst });
+        let is_first = lower.code.binary(BinaryOp::Eq, first, own);
+        lower.when(is_first, |lower| {
+            lower.unsupported(
+                "`pthread_exit` from `main` in a program with exit handlers",
+                Types::VOID,
+            );
+        });
+    }
+    lower.code.end(Terminator::ExitThread(result.clone()));
+}
+
+/// `pthread_once` on a global: the control is a lock, which protects a flag of our own. If any
+/// call in the program has another control, all of them use the model in C.
+fn once(lower: &mut Lower, control: &Expr, routine: &Expr) -> Option<()> {
+    let ExprKind::Global(id) = control.kind else { return None };
+    let flag = lower.program.flag_of(id)?;
+    lock(lower, control, LockMode::Exclusive);
+    let is_done = lower.code.load(Ty::I32, flag.clone(), Order::Plain);
+    let is_first = lower.code.with(BinaryOp::Eq, is_done, 0);
+    lower.when(is_first, |lower| {
+        lower.emit_call(routine.clone(), Vec::new(), None, Types::VOID);
+        lower.code.store(flag, Expr::constant(Ty::I32, 1), Order::Plain);
+    });
+    unlock(lower, control);
+    Some(())
+}

@@ -1,0 +1,78 @@
+//! Lowers the declarations of automatic variables.
+
+use espalier_ir::{Expr, Instr, Order, Source, Storage, Ty};
+
+use super::function::Home;
+use super::{Lower, Place, layout};
+use crate::ast::{Initialiser, LocalId, Slot};
+
+impl<'m> Lower<'_, 'm> {
+    pub(super) fn declare(&mut self, id: LocalId, values: Option<&'m Initialiser>) {
+        let local = &self.body.locals[id.index()];
+        let home = self.home(id);
+        let source = Source::Uninitialised(local.name.clone());
+        match (home, self.types[local.ty].bytes) {
+            (Home::Memory(reg), None) => {
+                let bytes = self.size_of(local.ty);
+                let address =
+                    self.allocate(&local.name, bytes, Storage::Stack, values.is_some(), local.ty);
+                return self.code.assign(reg, address);
+            }
+            _ if values.is_some() => {}
+            (Home::Register(dst), _) => self.code.emit(Instr::Any { dst, source }),
+            // The object was made on entry, and may still hold what an earlier round left in it.
+            (Home::Memory(reg), Some(bytes)) if self.after_label || !self.continues.is_empty() => {
+                let (to, bytes) = (self.code.read(reg), Some(self.code.size(bytes)));
+                self.code.emit(Instr::Scramble { to, bytes, source });
+            }
+            _ => {}
+        }
+        if let Some(values) = values {
+            let place = self.at_home(home, local.ty);
+            self.initialise(&place, values);
+        }
+    }
+
+    /// Gives `place` the values of an initialiser, with plain stores, and zeroes the rest of it.
+    pub(super) fn initialise(&mut self, place: &Place, values: &'m Initialiser) {
+        let computed =
+            self.unsequenced(values, |this, (slot, value)| this.value_as(value, slot.ty));
+        if !self.types.is_aggregate(place.ty) {
+            let value = computed.into_iter().next().unwrap_or(self.zero(place.ty));
+            self.write_with(place, value, Order::Plain);
+            return;
+        }
+        let address = self.address(place);
+        self.zero_rest(&address, place, values);
+        for ((slot, _), value) in values.iter().zip(computed) {
+            let part = self.part(address.clone(), *slot);
+            self.write_with(&part, value, Order::Plain);
+        }
+    }
+
+    fn zero_rest(&mut self, address: &Expr, place: &Place, values: &Initialiser) {
+        let types = self.types;
+        let given = || values.iter().map(|(slot, _)| slot).filter(|slot| slot.bits.is_none());
+        let extent = |slot: &Slot| slot.offset..slot.offset + types[slot.ty].bytes.unwrap_or(0);
+        let Some(leaves) = layout::leaves(types, place.ty) else {
+            let bytes = types[place.ty].bytes.unwrap_or(0);
+            let covered = given()
+                .map(extent)
+                .fold(0, |end, part| if part.start == end { part.end } else { end });
+            if covered < bytes {
+                let (to, bytes) = (address.clone(), self.code.size(bytes));
+                self.code.emit(Instr::Fill { to, value: Expr::constant(Ty::U8, 0), bytes });
+            }
+            return;
+        };
+        for (offset, ty) in leaves {
+            if !given()
+                .map(extent)
+                .any(|part| part.start <= offset && offset + ty.bytes() <= part.end)
+            {
+                let address = self.code.at(address.clone(), offset);
+                self.code.store(address, Expr::constant(ty, 0), Order::Plain);
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! Puts the program together from the functions and globals that were lowered.
+
+use std::path::PathBuf;
+
+use espalier_ir::{
+    Contents, Expr, ExprKind, Function, FunctionId, Global, GlobalId, Instr, Program, Property,
+    PropertyId, Target, Terminator,
+};
+
+/// The new number of each element once the missing ones are dropped.
+fn numbers<T>(table: &[Option<T>]) -> Vec<usize> {
+    let count = |next: &mut usize, element: &Option<T>| {
+        Some(std::mem::replace(next, *next + usize::from(element.is_some())))
+    };
+    table.iter().scan(0, count).collect()
+}
+
+fn renumber(expr: &mut Expr, globals: &[usize], functions: &[usize]) {
+    match &mut expr.kind {
+        ExprKind::Global(id) => *id = GlobalId::new(globals[id.index()]),
+        ExprKind::Function(id) => *id = FunctionId::new(functions[id.index()]),
+        ExprKind::Unary(_, operand) => renumber(operand, globals, functions),
+        ExprKind::Binary(_, left, right) => {
+            renumber(left, globals, functions);
+            renumber(right, globals, functions);
+        }
+        ExprKind::Constant(_) | ExprKind::Reg(_) => {}
+    }
+}
+
+/// Closes the gaps in the tables, and puts the properties in source order.
+pub fn link(
+    target: Target,
+    files: Vec<PathBuf>,
+    globals: Vec<Option<Global>>,
+    functions: Vec<Option<Function>>,
+    properties: Vec<Property>,
+    entry: FunctionId,
+) -> Program {
+    let (global_numbers, function_numbers) = (numbers(&globals), numbers(&functions));
+    let renumber = |expr: &mut Expr| renumber(expr, &global_numbers, &function_numbers);
+    let mut properties: Vec<_> = properties.into_iter().enumerate().collect();
+    properties.sort_by_key(|(_, property)| (property.span, property.kind));
+    let mut property_ids = vec![PropertyId::default(); properties.len()];
+    for (new, (old, _)) in properties.iter().enumerate() {
+        property_ids[*old] = PropertyId::new(new);
+    }
+
+    let mut globals: Vec<Global> = globals.into_iter().flatten().collect();
+    for global in &mut globals {
+        if let Contents::Values(values) = &mut global.contents {
+            values.iter_mut().for_each(|(_, value)| renumber(value));
+        }
+    }
+    let mut functions: Vec<Function> = functions.into_iter().flatten().collect();
+    for block in functions.iter_mut().flat_map(|function| &mut function.blocks) {
+        for statement in &mut block.statements {
+            statement.instr.for_each_operand_mut(renumber);
+            if let Instr::Visit(property) | Instr::Check { property, .. } = &mut statement.instr {
+                *property = property_ids[property.index()];
+            }
+        }
+        block.terminator.operand_mut().into_iter().for_each(renumber);
+        if let Terminator::Fail(property) = &mut block.terminator {
+            *property = property_ids[property.index()];
+        }
+    }
+    let properties = properties.into_iter().map(|(_, property)| property).collect();
+    let entry = FunctionId::new(function_numbers[entry.index()]);
+    Program { target, files, globals, functions, properties, entry }
+}

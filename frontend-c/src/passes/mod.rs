@@ -1,0 +1,69 @@
+//! Finishes the lowered functions: keeps private variables in registers, spells out the orders of
+//! evaluation that can matter, and tidies up.
+
+mod effects;
+mod link;
+mod order;
+mod promote;
+mod shuffle;
+mod tidy;
+
+use std::ops::Range;
+
+use espalier_budget::{Budget, Spent};
+use espalier_ir::{Expr, Function, Global};
+pub use link::link;
+pub use tidy::empty_dead_blocks;
+
+/// A function whose operands are still evaluated from left to right.
+pub struct Draft {
+    pub function: Function,
+    /// The outermost places where C allows other orders too.
+    pub regions: Vec<Region>,
+}
+
+/// Operands that C lets run in any order, or interleaved. They follow each other in the function.
+pub struct Region {
+    pub strands: Vec<Strand>,
+}
+
+/// The code of one operand.
+pub struct Strand {
+    /// It starts at the first of these blocks, and is over on reaching the one after the last.
+    pub blocks: Range<usize>,
+    /// The outermost regions inside it.
+    pub regions: Vec<Region>,
+    /// Whether it may order its loads in other ways than by computing addresses from them.
+    pub has_sequence_point: bool,
+}
+
+/// Finishes each function that was lowered.
+pub fn run(
+    mut drafts: Vec<Option<Draft>>,
+    globals: &[Option<Global>],
+    budget: &Budget,
+) -> Result<Vec<Option<Function>>, Spent> {
+    for draft in drafts.iter_mut().flatten() {
+        promote::run(&mut draft.function);
+    }
+    let functions: Vec<Option<&Function>> =
+        drafts.iter().map(|draft| Some(&draft.as_ref()?.function)).collect();
+    let knowledge = effects::Knowledge::of(&functions, globals);
+    let finish = |Draft { mut function, regions }: Draft| {
+        budget.check()?;
+        if !function.is_outside() {
+            order::run(&mut function, &regions, &knowledge, budget)?;
+            tidy::run(&mut function);
+        }
+        Ok(function)
+    };
+    drafts.into_iter().map(|draft| draft.map(finish).transpose()).collect()
+}
+
+/// Calls `visit` on each operand of an instruction or a terminator.
+pub fn for_each_expr<'f>(function: &'f Function, mut visit: impl FnMut(&'f Expr)) {
+    for block in &function.blocks {
+        block.statements.iter().for_each(|statement| statement.instr.for_each_operand(&mut visit));
+        block.terminator.operand().into_iter().for_each(&mut visit);
+    }
+}
