@@ -1,5 +1,5 @@
-//! The tasks from outside: `fetch-corpus` on a local repository, and the benchmarks on a stand-in
-//! for the verifier whose answers are known.
+//! The tasks from outside: `fetch-corpus` on a local repository, set-up on stand-ins for the
+//! system's tools, and the benchmarks on a stand-in for the verifier whose answers are known.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 /// Proves whatever it is given.
-const CREDULOUS: &str = r#"#!/bin/sh
+const CREDULOUS: &str = r#"
 [ "$1" = svcomp ] && { echo true; exit; }
 printf 'compile\t0.001\n' >&2
 for word; do
@@ -31,9 +31,7 @@ struct Place(TempDir);
 impl Place {
     fn new() -> Place {
         let place = Place(TempDir::new().unwrap());
-        place.write("espalier", CREDULOUS);
-        fs::set_permissions(place.path().join("espalier"), fs::Permissions::from_mode(0o755))
-            .unwrap();
+        place.script("espalier", CREDULOUS);
         place
     }
 
@@ -45,6 +43,11 @@ impl Place {
         let path = self.path().join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, text).unwrap();
+    }
+
+    fn script(&self, name: &str, text: &str) {
+        self.write(name, &format!("#!/bin/sh\n{text}"));
+        fs::set_permissions(self.path().join(name), fs::Permissions::from_mode(0o755)).unwrap();
     }
 
     fn read(&self, name: &str) -> String {
@@ -138,6 +141,29 @@ fn sv_benchmarks_are_scored_by_the_competitions_rules() {
 fn a_missing_corpus_is_named() {
     let (passed, log) = Place::new().xtask("bench-svcomp --corpus nowhere");
     assert!(!passed && log.contains("nowhere is not a folder") && log.contains("fetch-corpus"));
+}
+
+#[test]
+fn set_up_uses_sudo_only_with_consent() {
+    let calls = |user: u32, arguments: &[&str]| {
+        let place = Place::new();
+        place.write("calls", "");
+        place.script("bin/id", &format!("echo {user}"));
+        place.script("bin/dpkg-query", r#"[ "$4" != libclang-19-dev ] && echo installed"#);
+        for tool in ["sudo", "env", "apt-get"] {
+            // Failing ends the set-up before it turns to Apron.
+            place.script(&format!("bin/{tool}"), &format!("echo {tool} \"$@\" >> calls; exit 1"));
+        }
+        let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
+        command.current_dir(place.path()).env_clear().env("PATH", place.path().join("bin"));
+        assert!(!command.arg("setup").args(arguments).output().unwrap().status.success());
+        place.read("calls").lines().last().map(str::to_owned)
+    };
+    let install = "DEBIAN_FRONTEND=noninteractive apt-get --quiet install --yes \
+                   --no-install-recommends libclang-19-dev";
+    assert_eq!(calls(1000, &[]), None);
+    assert_eq!(calls(1000, &["--yes"]), Some(format!("sudo {install}")));
+    assert_eq!(calls(0, &[]), Some(format!("env {install}")));
 }
 
 const CPROVER_TEST: &str = "int __unbuffered_cnt=0;
