@@ -8,7 +8,7 @@ use espalier_ir::{PropertyId, PropertyKind};
 use espalier_memory_model::Model;
 use espalier_verdict::{Assumption, Engine, Explanation, Ledger, Proof};
 
-use crate::machine::Machine;
+use crate::machine::{Findings, Machine};
 use crate::trace;
 use crate::witness::{self, Unclaimed};
 
@@ -23,6 +23,8 @@ pub(crate) struct Judge<'a> {
     /// For each property, whether it is open under some model that includes this one.
     wanted: Vec<bool>,
     open: usize,
+    /// Whether some property is open under this very model.
+    is_asked: bool,
     /// For each property, how often a failure of it was not accepted. Then it cannot be proved.
     rejections: Vec<u64>,
     next_poll: u64,
@@ -40,7 +42,17 @@ impl<'a> Judge<'a> {
             ledger.open(other).into_iter().for_each(|property| wanted[property.index()] = true);
         }
         let open = wanted.iter().filter(|&&wanted| wanted).count();
-        Judge { model, ledger, budget, wanted, open, rejections: vec![0; properties], next_poll: 0 }
+        let is_asked = !ledger.open(model).is_empty();
+        Judge {
+            model,
+            ledger,
+            budget,
+            wanted,
+            open,
+            is_asked,
+            rejections: vec![0; properties],
+            next_poll: 0,
+        }
     }
 
     pub fn model(&self) -> Model {
@@ -57,6 +69,13 @@ impl<'a> Judge<'a> {
             }
         }
         self.open == 0
+    }
+
+    /// Whether an exploration that has found this may yet end in a proof that is wanted.
+    pub fn may_prove(&self, findings: &Findings) -> bool {
+        !findings.bounded
+            && findings.inexact.is_none()
+            && (self.is_asked || !findings.robust.is_empty())
     }
 
     /// Puts the run's failures, from the one at index `first` on, to the checker.

@@ -82,13 +82,20 @@ impl<'a> Portfolio<'a, '_> {
                 self.hunt(model, Mode::Graphs, work.min(HUNTING) / 2);
             }
         }
-        let is_wanted = |this: &Self| {
-            !this.graphs[0].is_spent && Model::ALL.iter().any(|&model| this.is_open(model))
-        };
-        if is_wanted(self) && self.states.may_prove {
+        self.machine.watched =
+            Model::ALL[1..].iter().copied().filter(|&model| self.is_open(model)).collect();
+        if self.states.may_prove && (self.is_open(Model::Sc) || !self.machine.watched.is_empty()) {
             self.prove(Model::Sc, Mode::States, work);
         }
-        if is_wanted(self) && !self.states.may_prove && !self.states.is_spent {
+        // A failure under sc is one under every model, whether or not sc was asked for.
+        let is_unasked =
+            !self.ledger.models().contains(&Model::Sc) && !self.machine.watched.is_empty();
+        if (self.is_open(Model::Sc) || is_unasked)
+            && !self.states.may_prove
+            && !self.states.is_spent
+            && !self.graphs[0].is_spent
+        {
+            self.machine.watched.clear();
             self.hunt(Model::Sc, Mode::States, work.min(HUNTING));
         }
     }
@@ -113,6 +120,11 @@ impl<'a> Portfolio<'a, '_> {
                 model,
                 &format!("every {what} was explored, and none fails it"),
             );
+            for &weaker in &self.machine.findings.robust {
+                let summary =
+                    "no state that sc can reach fails it, and the accesses that race stay in order";
+                judge.prove(&self.machine, weaker, summary);
+            }
         }
         let progress = self.progress(model, mode);
         (progress.may_prove, progress.is_spent) =

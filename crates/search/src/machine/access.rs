@@ -158,7 +158,7 @@ impl Machine<'_> {
         if let (Kind::Unlock, Some(place)) = (op.kind, &place) {
             let lock = self.sharing.lock(self.memory.cells[place.cells[0]].usage);
             (self.me.held, self.me.read_held) = (self.me.held & !lock, self.me.read_held & !lock);
-            self.me.last_unlock = self.events.next();
+            self.me.last_duty = self.events.next();
         }
         Ok(results)
     }
@@ -251,6 +251,7 @@ impl Machine<'_> {
 
     pub(super) fn fence(&mut self, fence: Fence) {
         let pairs = self.model.fence(fence);
+        self.watch_fence(fence);
         if self.model != Model::Sc {
             self.me.frontier.fence(&mut self.graph, pairs);
         }

@@ -11,14 +11,17 @@ use super::{Flow, Interrupt, Machine, Value};
 /// The most bytes that one instruction may move.
 const MAX_BYTES: u64 = 1 << 17;
 
+/// An offset, and the type of what is moved there.
+type Piece = (u64, Ty);
+
 impl Machine<'_> {
     /// Divides `bytes` bytes at each of `places` into pieces like their cells or their fields.
-    /// Gives the places as plain addresses, and each piece's offset and type.
+    /// Gives the places as plain addresses,  and the pieces.
     fn pieces<const N: usize>(
         &mut self,
         mut places: [Value; N],
         bytes: u64,
-    ) -> Flow<([Value; N], Vec<(u64, Ty)>)> {
+    ) -> Flow<([Value; N], Vec<Piece>)> {
         for (index, place) in places.iter_mut().enumerate().filter(|_| bytes > 0) {
             let (object, address) = self.locate(*place, bytes, index == 0)?;
             *place = Value { object, deps: place.deps, ..Value::of(address) };
@@ -45,7 +48,7 @@ impl Machine<'_> {
         Ok((places, pieces))
     }
 
-    fn piece(&mut self, at: Value, (offset, ty): (u64, Ty), stored: Option<Value>) -> Flow<Value> {
+    fn piece(&mut self, at: Value, (offset, ty): Piece, stored: Option<Value>) -> Flow<Value> {
         let address = Value { bits: at.bits + u128::from(offset), ..at };
         let op = Op::new(stored.map_or(Kind::Load, |_| Kind::Store), Order::Plain, ty, address);
         Ok(self.access(Op { operand: stored.unwrap_or_default(), bulk: true, ..op })?[0])

@@ -1,7 +1,7 @@
 //! Calls and returns, and the starting and joining of threads.
 
 use espalier_checker::Origin;
-use espalier_ir::{Expr, FunctionId, Reg, Ty, UnaryOp};
+use espalier_ir::{Expr, Fence, FunctionId, Reg, Ty, UnaryOp};
 use smallvec::SmallVec;
 
 use super::frontier::Frontier;
@@ -187,6 +187,7 @@ impl Machine<'_> {
         let node =
             if self.me.block == 0 { self.me.frontier.end(&mut self.graph) } else { self.me.block };
         self.graph.link(other, node)?;
+        self.watch_fence(Fence::FULL);
         self.me.frontier = Frontier::at(node);
         let event = self.add_event(kind, node);
         self.complete(event);
@@ -253,10 +254,11 @@ impl Machine<'_> {
 
     pub(super) fn end_atomic(&mut self) {
         match self.me.atomic_depth {
-            0 => self.fence(espalier_ir::Fence::FULL),
+            0 => self.fence(Fence::FULL),
             1 => {
                 let event = self.add_event(EventKind::AtomicEnd, self.me.block);
                 self.complete(event);
+                self.me.last_duty = event;
                 self.me.frontier = Frontier::at(std::mem::take(&mut self.me.block));
             }
             _ => {}

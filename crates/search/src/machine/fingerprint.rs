@@ -102,7 +102,12 @@ impl Machine<'_> {
             Status::Joined | Status::Stopped => named,
             _ => self.thread_fingerprint(),
         };
-        let digest = digest.and(u64::from(self.me.names) << 32 | u64::from(self.me.stack_names));
+        let loose = self.findings.robust.iter().map(|&model| {
+            u128::from(self.me.loose[model as usize].bits()) << (64 + 8 * model as u8)
+        });
+        let loose: u128 = if self.me.status == Status::Running { loose.sum() } else { 0 };
+        let digest =
+            digest.and(loose | u128::from(self.me.names) << 32 | u128::from(self.me.stack_names));
         self.totals.threads.replace(self.me.fingerprint.0, digest);
         self.me.fingerprint = (digest, symbols);
     }

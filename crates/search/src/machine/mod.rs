@@ -18,6 +18,7 @@ mod instr;
 mod memory;
 mod pending;
 mod perform;
+mod robustness;
 mod sharing;
 mod step;
 mod symbolic;
@@ -36,6 +37,7 @@ use graph::{Graph, NodeId};
 use memory::Memory;
 use pending::Pending;
 use sharing::{Set, Sharing};
+use smallvec::SmallVec;
 pub(crate) use step::Outcome;
 use thread::{Frame, Thread};
 pub(crate) use thread::{Status, ThreadId};
@@ -146,6 +148,8 @@ pub(crate) struct Findings {
     pub restart: bool,
     /// An object is ended by one thread while another checks its bounds.
     pub racing_lifetimes: bool,
+    /// The models, of those [watched](Machine::watched), that add nothing to the states explored.
+    pub robust: SmallVec<[Model; 4]>,
     pub visited: Vec<bool>,
     pub outside: BTreeSet<FunctionId>,
 }
@@ -188,6 +192,8 @@ pub(crate) struct Machine<'p> {
     pub model: Model,
     mode: Mode,
     pub limits: Limits,
+    /// The weaker models that an exploration of states is to compare with `sc`.
+    pub watched: SmallVec<[Model; 4]>,
     pub chooser: Chooser,
     pub findings: Findings,
     pub solver: Solver,
@@ -229,6 +235,7 @@ impl<'p> Machine<'p> {
             model: Model::Sc,
             mode: Mode::Graphs,
             limits: Limits::default(),
+            watched: SmallVec::new(),
             chooser: Chooser { trail: Default::default(), made: 0, random: None },
             findings: Findings::default(),
             solver,
@@ -263,7 +270,8 @@ impl<'p> Machine<'p> {
     pub fn configure(&mut self, model: Model, mode: Mode) {
         (self.model, self.mode, self.graph.enabled) = (model, mode, mode != Mode::States);
         let visited = vec![false; self.program.properties.len()];
-        self.findings = Findings { visited, ..Findings::default() };
+        let robust = if mode == Mode::States { self.watched.clone() } else { SmallVec::new() };
+        self.findings = Findings { visited, robust, ..Findings::default() };
     }
 
     /// Begins a run.

@@ -90,6 +90,9 @@ impl Machine<'_> {
         }
         self.totals.unresolved += 1;
         self.me.frontier = after;
+        if pending.weight(item) != 0 {
+            self.me.last_duty = self.events.next() - 1;
+        }
         self.me.unfinished = self.me.unfinished.wrapping_add(pending.weight(item));
         item
     }

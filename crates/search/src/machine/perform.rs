@@ -57,6 +57,9 @@ impl Machine<'_> {
         if let Some(new) = new {
             self.store(op, &stores, &own, Part { node, value: new, ..part })?;
         }
+        if !self.findings.robust.is_empty() {
+            self.watch_access(op, place, new.is_some());
+        }
         let event = self.complete(op.event);
         (event.node, event.parts, event.bytes) = (node, parts, op.ty.bytes() as u8);
         event.value = if op.reads() { old } else { op.operand };

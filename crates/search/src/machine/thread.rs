@@ -5,6 +5,7 @@ use espalier_ir::{Reg, Span, Ty};
 use super::frontier::Frontier;
 use super::graph::NodeId;
 use super::memory::ObjectId;
+use super::robustness::Loose;
 use super::sharing::Set;
 use super::{Machine, Value};
 use crate::code::Pc;
@@ -97,13 +98,16 @@ pub(crate) struct Thread {
     pub(super) block: NodeId,
     /// Whether it has run ahead of a pending access.
     pub(super) overtook: bool,
+    /// For each model that is watched, what it leaves out of order.
+    pub(super) loose: [Loose; 5],
     /// The locks that it holds exclusively, and as a reader.
     pub(super) held: Set,
     pub(super) read_held: Set,
 
-    /// Its last event that was completed though it could have gone on waiting, and its last unlock.
+    /// Its last event that was completed though it could have gone on waiting, and the
+    /// last event that it must get past for other threads' sake, such as an unlock.
     pub(super) last_offer: u32,
-    pub(super) last_unlock: u32,
+    pub(super) last_duty: u32,
     /// The sum of the events that took the locks it holds, and of its pending writes.
     pub(super) unfinished: u64,
     /// The fingerprint of the cells that no other thread uses.
@@ -117,7 +121,7 @@ pub(crate) struct Thread {
 impl Thread {
     /// Changes whenever the thread does something that may let another go on.
     pub fn last_seen(&self) -> (u32, u32) {
-        (self.last_effect, self.last_unlock)
+        (self.last_effect, self.last_duty)
     }
 }
 

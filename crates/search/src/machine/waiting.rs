@@ -18,8 +18,13 @@ impl Machine<'_> {
     /// Called at the head of each loop, and before each wait for a lock.
     pub(super) fn stop_if_idle(&mut self) -> Flow {
         let me = &self.me;
-        let (effect, unfinished, private) = (me.last_effect, me.unfinished, me.private);
-        let state = self.thread_fingerprint().0.and(effect).and(unfinished).and(private);
+        let past = me
+            .private
+            .and(me.last_effect)
+            .and(me.unfinished)
+            .and(me.block)
+            .and(me.must_repeat.is_some());
+        let state = self.thread_fingerprint().0.and(past);
         let Some(&round_began) = self.visits.get(&state) else {
             if self.visits.len() < MAX_VISITS {
                 self.visits.insert(state, self.events.next());
@@ -39,7 +44,7 @@ impl Machine<'_> {
 
     /// Whether the thread, which is stopping, could as well have waited for ever at an earlier load.
     pub(super) fn could_have_waited(&self) -> bool {
-        self.me.last_offer >= self.me.last_effect.max(self.me.last_unlock).max(1)
+        self.me.last_offer >= self.me.last_effect.max(self.me.last_duty).max(1)
     }
 
     /// Works out whether other threads can tell that `op` stored `value` after `previous`.

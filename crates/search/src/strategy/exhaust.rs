@@ -81,7 +81,7 @@ fn pass(machine: &mut Machine, judge: &mut Judge, plan: Plan) -> Option<End> {
         if machine.findings.restart {
             return None;
         }
-        if plan.only_for_proof && (machine.findings.bounded || machine.findings.inexact.is_some()) {
+        if plan.only_for_proof && !judge.may_prove(&machine.findings) {
             // Something that the table did not yet know may have led there.
             return (machine.sharing.version == first_version).then_some(End::Hopeless);
         }
