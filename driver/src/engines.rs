@@ -5,7 +5,7 @@ use espalier_search::{Effort, search};
 use espalier_verdict::Ledger;
 use tracing::{Span, info, info_span};
 
-use crate::{Budget, Compiled, Engines, Error, Input, Program, Settings, Stop, guard};
+use crate::{Budget, Engines, Program, Settings, Stop, guard};
 
 /// What becomes of the analysis's state at the end.
 #[derive(PartialEq)]
@@ -13,18 +13,6 @@ pub(crate) enum Teardown {
     Free,
     /// The process is about to end, which frees it faster.
     Skip,
-}
-
-pub(crate) fn compile(input: &Input, budget: &Budget) -> Result<Compiled, Error> {
-    let _phase = info_span!("compile").entered();
-    info!(files = ?input.files, clang_args = ?input.clang_args);
-    let compiled = espalier_frontend_c::compile(input, budget).map_err(|error| match error {
-        espalier_frontend_c::Error::Spent(why) => Error::Spent(why),
-        error => Error::Input(error),
-    })?;
-    let Program { functions, properties, .. } = &compiled.program;
-    info!(functions = functions.len(), properties = properties.len(), "done");
-    Ok(compiled)
 }
 
 /// Writes what can be decided into `ledger`, and says what kept the run from deciding more.

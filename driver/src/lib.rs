@@ -40,6 +40,7 @@ pub use espalier_ownership::Domains;
 pub use espalier_report::{Outcome, Report, Status, Stop, TextStyle};
 pub use espalier_verdict::{self as verdict, Verdict};
 pub use settings::{Engines, Settings};
+use tracing::{info, info_span};
 
 /// Why there is no [`Outcome`]. Each displays as a whole message for the user.
 #[derive(Debug, thiserror::Error)]
@@ -61,7 +62,15 @@ pub enum Error {
 
 /// Compiles and links C files into one program.
 pub fn compile(input: &Input, budget: &Budget) -> Result<Compiled, Error> {
-    guard::on_deep_stack(|| engines::compile(input, budget))?
+    let _phase = info_span!("compile").entered();
+    info!(files = ?input.files, clang_args = ?input.clang_args);
+    let compiled = espalier_frontend_c::compile(input, budget).map_err(|error| match error {
+        espalier_frontend_c::Error::Spent(why) => Error::Spent(why),
+        error => Error::Input(error),
+    })?;
+    let Program { functions, properties, .. } = &compiled.program;
+    info!(functions = functions.len(), properties = properties.len(), "done");
+    Ok(compiled)
 }
 
 /// Decides each property of `program` under each model of `settings`. What is left when `budget`

@@ -49,7 +49,7 @@ impl Run {
         let progress = || known.get().map_or_else(String::new, |(c, ledger)| progress(c, ledger));
         let ending = watchdog::supervise(limits, progress, move |budget| {
             settings.validate()?;
-            let compiled = engines::compile(&input, budget)?;
+            let compiled = crate::compile(&input, budget)?;
             let ledger = settings.ledger(compiled.program.properties.len());
             let (compiled, ledger) = shared.get_or_init(|| (compiled, ledger));
             Ok(engines::run(&compiled.program, &settings, ledger, budget, Teardown::Skip))

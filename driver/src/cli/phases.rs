@@ -21,10 +21,18 @@ pub(super) struct Phases(Arc<Mutex<Vec<Phase>>>);
 struct Phase {
     /// Its name after those of the phases around it, such as `analysis/joined`.
     path: String,
-    /// The time of its finished runs.
+    /// The time that it ran for before `since`.
     spent: Duration,
-    /// When each of its unfinished runs began.
-    running: Vec<Instant>,
+    /// How many threads are in it. Their time counts once.
+    threads: usize,
+    /// When `threads` last changed.
+    since: Instant,
+}
+
+impl Phase {
+    fn time(&self) -> Duration {
+        self.spent + if self.threads > 0 { self.since.elapsed() } else { Duration::ZERO }
+    }
 }
 
 impl Phases {
@@ -49,7 +57,7 @@ impl Phases {
     /// The outermost phase that is running.
     pub fn current(&self) -> String {
         let phases = self.lock();
-        let running = phases.iter().find(|phase| !phase.running.is_empty());
+        let running = phases.iter().find(|phase| phase.threads > 0);
         running.map_or_else(String::new, |phase| phase.path.clone())
     }
 
@@ -57,13 +65,12 @@ impl Phases {
     pub fn table(&self, total: Duration) -> String {
         let mut table = String::new();
         for phase in self.lock().iter() {
-            let spent = phase.spent + phase.running.iter().map(Instant::elapsed).sum();
-            let _ = writeln!(table, "{}\t{:.6}", phase.path, spent.as_secs_f64());
+            let _ = writeln!(table, "{}\t{:.6}", phase.path, phase.time().as_secs_f64());
         }
         table + &format!("total\t{:.6}\n", total.as_secs_f64())
     }
 
-    fn update<S>(&self, id: &Id, context: &Context<'_, S>, change: impl FnOnce(&mut Phase))
+    fn update<S>(&self, id: &Id, context: &Context<'_, S>, entering: isize)
     where
         S: Subscriber + for<'a> LookupSpan<'a>,
     {
@@ -72,10 +79,12 @@ impl Phases {
         let path = span.scope().from_root().map(|span| span.name()).collect::<Vec<_>>().join("/");
         let mut phases = self.lock();
         let index = phases.iter().position(|phase| phase.path == path).unwrap_or_else(|| {
-            phases.push(Phase { path, spent: Duration::ZERO, running: Vec::new() });
+            phases.push(Phase { path, spent: Duration::ZERO, threads: 0, since: Instant::now() });
             phases.len() - 1
         });
-        change(&mut phases[index]);
+        let phase = &mut phases[index];
+        (phase.spent, phase.since) = (phase.time(), Instant::now());
+        phase.threads = phase.threads.saturating_add_signed(entering);
     }
 
     fn lock(&self) -> MutexGuard<'_, Vec<Phase>> {
@@ -85,12 +94,10 @@ impl Phases {
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Phases {
     fn on_enter(&self, id: &Id, context: Context<'_, S>) {
-        self.update(id, &context, |phase| phase.running.push(Instant::now()));
+        self.update(id, &context, 1);
     }
 
     fn on_exit(&self, id: &Id, context: Context<'_, S>) {
-        self.update(id, &context, |phase| {
-            phase.spent += phase.running.pop().map_or(Duration::ZERO, |began| began.elapsed());
-        });
+        self.update(id, &context, -1);
     }
 }

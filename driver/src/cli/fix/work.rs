@@ -68,7 +68,7 @@ pub(super) fn run(
     progress: &Progress,
 ) -> Result<Ending, Error> {
     settings.validate()?;
-    let compiled = engines::compile(input, budget)?;
+    let compiled = crate::compile(input, budget)?;
     let compiled = progress.compiled.get_or_init(|| compiled);
     if compiled.program.properties.is_empty() {
         return Ok(Ending::NoProperty);
@@ -135,8 +135,7 @@ fn finding(outcome: &Outcome) -> Finding {
 
 impl Verifier for Work<'_> {
     fn compile(&self, texts: &[(PathBuf, String)]) -> Result<Option<Program>, Spent> {
-        match engines::compile(&Input { overlays: texts.into(), ..self.input.clone() }, self.budget)
-        {
+        match crate::compile(&Input { overlays: texts.into(), ..self.input.clone() }, self.budget) {
             Ok(compiled) => Ok(Some(compiled.program)),
             Err(Error::Spent(why)) => Err(why),
             Err(_) => Ok(None),

@@ -56,6 +56,7 @@ pub(super) fn run(args: &SvcompArgs) -> Result<u8, Refusal> {
         files: vec![args.file.clone()],
         clang_args: [&target, &args.clang_args[..]].concat(),
         entry: Some(property.entry.clone()),
+        asserts_abort: true,
         ..Input::default()
     };
     let settings = Settings { models: vec![Model::Sc], ..Settings::default() };
