@@ -35,7 +35,7 @@ use crate::verdicts::Verdicts;
 
 /// How many times widened interferences are replaced by what the threads then really store.
 const NARROWINGS: u32 = 3;
-/// How many times the analysis starts again with the addresses that it has found.
+/// How many times the analysis starts again with what it has found.
 const RESTARTS: u32 = 2;
 
 /// How to analyse.
@@ -88,7 +88,7 @@ pub fn solve<'p>(
     while verdicts.are_open() && verdicts.stable {
         if narrowings > 0 && solver.narrow() {
             narrowings -= 1;
-        } else if restarts > 0 && solver.restart_with_addresses() {
+        } else if restarts > 0 && solver.restart() {
             (narrowings, restarts) = (NARROWINGS, restarts - 1);
         } else {
             break;

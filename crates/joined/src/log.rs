@@ -78,8 +78,11 @@ pub enum Effect {
     Joins(ThreadId),
     /// A function is called whose steps are in a log of their own.
     Merges(FunctionId),
-    /// The store at this point left the old value in place, only because its address is shaky.
+    /// Precision was given up here that the result of a complete analysis could restore: a store
+    /// kept the old value since its address is shaky, or a read-modify-write was read early.
     Hesitates(Point),
+    /// The read-modify-write at this point may read these values.
+    Finds(Point, Box<Value>),
     Reaches(PropertyId),
     MayFail(PropertyId),
     /// A value that a property looks at, with its name.

@@ -10,7 +10,7 @@ use crate::log::{Effect, Log, Step};
 use crate::memory::{Memory, Place};
 use crate::merge::Merge;
 use crate::state::{Synchronisation, absorb_memory};
-use crate::world::{Ending, Inputs, Start, Stores, World};
+use crate::world::{Ending, Inputs, Point, Start, Stores, World};
 
 /// The outcome of a run.
 #[derive(Debug, Default)]
@@ -89,5 +89,32 @@ impl<'p> Report<'p> {
             Rc::new(Ending { result, written, views, started, joined, earlier })
         });
         report
+    }
+
+    /// For the points where the run hesitated: the one address of a store, if it has only one, and
+    /// the old values of a read-modify-write.
+    pub fn found(&self) -> BTreeMap<Point, Value> {
+        let hesitating = self.findings.iter().filter_map(|finding| match finding {
+            Effect::Hesitates(point) => Some((*point, Value::bottom())),
+            _ => None,
+        });
+        let mut found: BTreeMap<Point, Value> = hesitating.collect();
+        for step in &self.steps {
+            if let Some((all, access)) = found.get_mut(&step.point).zip(step.access.as_ref()) {
+                *all = all.join(&access.address);
+            }
+        }
+        found.retain(|_, address| {
+            let offsets = address.pointers().map(|(_, offsets)| offsets.count());
+            address.numbers().is_empty() && offsets.fold(0, u128::saturating_add) <= 1
+        });
+        for finding in &self.findings {
+            if let Effect::Finds(point, old) = finding
+                && let Some(all) = found.get_mut(point)
+            {
+                *all = all.join(old);
+            }
+        }
+        found
     }
 }

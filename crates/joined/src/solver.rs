@@ -7,12 +7,12 @@ use espalier_budget::Spent;
 use espalier_domains::Value;
 use espalier_ir::FunctionId;
 use espalier_unfolding::ThreadId;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::effort::LEVELS;
 use crate::engine::Stop;
 use crate::interpreter::{self, Memo, Task};
-use crate::log::Effect;
+
 use crate::memory::{Memory, Place};
 use crate::merge::Merge;
 use crate::report::Report;
@@ -51,8 +51,8 @@ pub struct Solver<'p> {
     records: Vec<Record<'p>>,
     /// The level of effort that threads of each function have come down to.
     levels: FxHashMap<FunctionId, usize>,
-    /// The addresses of hesitating stores, as a complete analysis found them.
-    addresses: FxHashMap<Point, Value>,
+    /// What complete analyses have found at the points where they hesitated.
+    found: FxHashMap<Point, Value>,
     live: u64,
 }
 
@@ -63,7 +63,7 @@ impl<'p> Solver<'p> {
             setup,
             records: vec![Record::default()],
             levels: FxHashMap::default(),
-            addresses: FxHashMap::default(),
+            found: FxHashMap::default(),
             live: 0,
         };
         solver.start_main();
@@ -147,28 +147,15 @@ impl<'p> Solver<'p> {
         changed
     }
 
-    /// Starts again, if the fixpoint has found one address for a store that hesitated.
-    pub fn restart_with_addresses(&mut self) -> bool {
-        let mut found = FxHashMap::<Point, Value>::default();
-        for (_, report) in self.reports() {
-            let hesitating = report.findings.iter().filter_map(|finding| match finding {
-                Effect::Hesitates(point) => Some(*point),
-                _ => None,
-            });
-            let hesitating: FxHashSet<Point> = hesitating.collect();
-            for step in report.steps.iter().filter(|step| hesitating.contains(&step.point)) {
-                let all = found.entry(step.point).or_default();
-                step.access.iter().for_each(|access| *all = all.join(&access.address));
-            }
-        }
-        found.retain(|_, address| {
-            let offsets = address.pointers().map(|(_, offsets)| offsets.count());
-            address.numbers().is_empty() && offsets.fold(0, u128::saturating_add) == 1
-        });
+    /// Starts again, if the fixpoint has found what spares some hesitation.
+    pub fn restart(&mut self) -> bool {
+        let reports = self.reports().into_iter().map(|(_, report)| report.found());
+        let new = |(point, value): &(Point, Value)| self.found.get(point) != Some(value);
+        let found: Vec<_> = reports.flatten().filter(new).collect();
         if found.is_empty() {
             return false;
         }
-        self.addresses.extend(found);
+        self.found.extend(found);
         self.live_threads().into_iter().for_each(|thread| self.retire(thread));
         self.start_main();
         true
@@ -186,8 +173,7 @@ impl<'p> Solver<'p> {
             // Many threads share one allowance, so that the whole stays in proportion to the text.
             let share = if thread == MAIN { 1 } else { self.live.div_ceil(4) };
             let steps = (effort.steps / share).saturating_add(4 * self.setup.size);
-            let task =
-                Task { setup: &self.setup, thread, effort, steps, addresses: &self.addresses };
+            let task = Task { setup: &self.setup, thread, effort, steps, found: &self.found };
             match interpreter::run(&task, &mut self.world, &mut record.memo) {
                 Ok((log, mut inputs)) => {
                     tracing::trace!(thread = thread.0, level, steps = log.steps.len(), "ran");

@@ -105,8 +105,10 @@ impl Semantics for Toy {
 fn solve(blocks: &[(i64, &[(u32, Interval)])], laps: u32) -> (Toy, Option<Interval>) {
     let blocks: Vec<_> =
         blocks.iter().map(|&(add, next)| ToyBlock { add, next: next.to_vec() }).collect();
-    let graph: Vec<Successors> =
-        blocks.iter().map(|block| block.next.iter().map(|&(to, _)| BlockId(to)).collect()).collect();
+    let graph: Vec<Successors> = blocks
+        .iter()
+        .map(|block| block.next.iter().map(|&(to, _)| BlockId(to)).collect())
+        .collect();
     let order = Order::new(&graph, |_| false).unwrap();
     let mut toy = Toy { blocks, laps, log: Vec::new(), contexts: vec![Vec::new()] };
     let exits = run(&mut toy, &order, 0, vec![(0, 0)]).unwrap();
@@ -124,7 +126,8 @@ fn a_counted_loop_is_unrolled() {
 
 #[test]
 fn a_long_loop_is_widened_and_narrowed_and_leaves_one_pass() {
-    let blocks: [(_, &[_]); 3] = [(0, &[(1, below(99)), (2, from(99))]), (1, &[(0, ALL)]), (0, &[])];
+    let blocks: [(_, &[_]); 3] =
+        [(0, &[(1, below(99)), (2, from(99))]), (1, &[(0, ALL)]), (0, &[])];
     let (toy, exit) = solve(&blocks, 9);
     assert_eq!(exit, Some((99, 99)));
     let every = || vec![Lap::Every];

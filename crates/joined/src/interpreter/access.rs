@@ -1,4 +1,4 @@
-//! Loads, stores and read-modify-writes.
+//! Loads and stores.
 //!
 //! A store *replaces* the view only if its address is certain. An address that depends on a load
 //! which another thread may feed is *shaky*: under `rmo` the load may get its value from a later
@@ -6,7 +6,7 @@
 //! store keeps the old value as well, unless a complete analysis has already found its address.
 
 use espalier_domains::{RegionId, Value};
-use espalier_ir::{BinaryOp, Expr, ExprKind, Reg, Ty, UpdateOp};
+use espalier_ir::{Expr, ExprKind, Order, Reg, Ty};
 use smallvec::SmallVec;
 
 use super::blocks::Site;
@@ -173,7 +173,7 @@ impl<'p> Interpreter<'_, 'p> {
         let mut certain = targets.certain().filter(|place| self.is_one_object(state, place.region));
         if certain.is_some()
             && manner == Manner::Shaky
-            && !self.task.addresses.get(&at).is_some_and(|all| all.leq(address))
+            && !self.task.found.get(&at).is_some_and(|all| all.leq(address))
         {
             self.note(Effect::Hesitates(at));
             certain = None;
@@ -276,11 +276,11 @@ impl<'p> Interpreter<'_, 'p> {
         }
     }
 
-    fn manner(&self, state: &State<'p>, address: &Expr) -> Manner {
+    pub(super) fn manner(&self, state: &State<'p>, address: &Expr) -> Manner {
         if self.is_shaky(state, address) { Manner::Shaky } else { Manner::Firm }
     }
 
-    fn loaded(&self, state: &State, value: Value) -> Computed<'p> {
+    pub(super) fn loaded(&self, state: &State, value: Value) -> Computed<'p> {
         Computed::new(value, !self.is_alone(state))
     }
 
@@ -288,13 +288,14 @@ impl<'p> Interpreter<'_, 'p> {
         &mut self,
         site: Site<'p>,
         dst: Reg,
-        from: &Expr,
+        (from, order): (&Expr, Order),
         state: &mut State<'p>,
     ) {
         let (at, instr) = site;
         let (address, ty) = (self.address(state, from), self.type_of(at.context, dst));
         let targets = self.locate(&address, ty);
         let (value, link) = self.load(state, &targets, ty);
+        let value = self.with_early(state, &targets.places, order, value);
         self.observe_load(&targets, &value);
         let step = self.record_access(state, at, Action::Do(instr), address, Value::bottom());
         step.result = value.clone();
@@ -316,66 +317,5 @@ impl<'p> Interpreter<'_, 'p> {
         if let ExprKind::Reg(reg) = expr.kind {
             Self::link(state, reg, replaced);
         }
-    }
-
-    pub(super) fn update(
-        &mut self,
-        (at, instr): Site<'p>,
-        dst: Reg,
-        op: UpdateOp,
-        [target, operand]: [&Expr; 2],
-        state: &mut State<'p>,
-    ) {
-        let (address, ty) = (self.address(state, target), self.type_of(at.context, dst));
-        let targets = self.locate(&address, ty);
-        let (old, operand) = (self.load(state, &targets, ty).0, self.evaluate(state, operand));
-        let new = old.update(op, ty, &operand, &|region| self.world.describe(region));
-        self.store(state, at, (&address, ty), &new, self.manner(state, target));
-        self.record_access(state, at, Action::Do(instr), address, new).result = old.clone();
-        self.assign(state, at.context, dst, self.loaded(state, old));
-    }
-
-    /// Gives the states in which the swap is made and is not.
-    pub(super) fn compare_swap(
-        &mut self,
-        (at, instr): Site<'p>,
-        [dst, swapped]: [Reg; 2],
-        [target, expected, desired]: [&Expr; 3],
-        weak: bool,
-        state: State<'p>,
-    ) -> [Option<State<'p>>; 2] {
-        let (address, ty) = (self.address(&state, target), self.type_of(at.context, dst));
-        let targets = self.locate(&address, ty);
-        let old = self.load(&state, &targets, ty).0;
-        let (wanted, new) = (self.evaluate(&state, expected), self.evaluate(&state, desired));
-        let regions = &|region| self.world.describe(region);
-        let [equal, unequal] =
-            [true, false].map(|holds| old.compare(BinaryOp::Eq, ty, &wanted, holds, regions).0);
-        // A shaky comparison may yet fail, and the stores that follow do not wait to find out.
-        let failing = if weak || self.is_shaky(&state, expected) { old.clone() } else { unequal };
-        let succeeds = !equal.is_bottom();
-        let fails = !failing.is_bottom() || !succeeds;
-        let outcomes = [(fails && succeeds).then(|| state.clone()), Some(state)];
-        let mut swaps = succeeds;
-        outcomes.map(|state| {
-            let (mut state, swaps) = (state?, std::mem::take(&mut swaps));
-            let (read, stored) = match swaps {
-                true => (equal.clone(), new.clone()),
-                false => (failing.clone(), Value::bottom()),
-            };
-            if swaps {
-                let manner = self.manner(&state, target);
-                self.store(&mut state, at, (&address, ty), &new, manner);
-            }
-            let action = Action::Do(instr);
-            self.record_access(&mut state, at, action, address.clone(), stored).result =
-                read.clone();
-            let flag = if read.is_bottom() { read.clone() } else { Value::constant(swaps.into()) };
-            for (reg, value) in [(dst, read), (swapped, flag)] {
-                let value = self.loaded(&state, value);
-                self.assign(&mut state, at.context, reg, value);
-            }
-            Some(state)
-        })
     }
 }

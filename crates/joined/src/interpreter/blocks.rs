@@ -3,6 +3,7 @@
 use espalier_domains::Value;
 use espalier_ir::{BlockId, Expr, Instr, Reg, Span, Terminator};
 
+use super::updates::{Swap, both};
 use super::{Computed, Interpreter};
 use crate::engine::{Outgoing, Semantics, Stop};
 use crate::log::{Action, Effect};
@@ -90,9 +91,18 @@ impl<'p> Interpreter<'_, 'p> {
             Instr::Lock { address, mode, taken } => {
                 self.lock((at, instr), address, *mode, *taken, state)
             }
-            Instr::CompareSwap { dst, swapped, address, expected, desired, weak, .. } => {
-                let operands = [address, expected, desired];
-                self.compare_swap((at, instr), [*dst, *swapped], operands, *weak, state)
+            &Instr::CompareSwap {
+                dst,
+                swapped,
+                ref address,
+                ref expected,
+                ref desired,
+                order,
+                weak,
+                ..
+            } => {
+                let swap = Swap { dst, swapped, address, expected, desired, order, weak };
+                self.compare_swap((at, instr), &swap, state)
             }
             _ => unreachable!("other instructions have one outcome"),
         }
@@ -106,12 +116,14 @@ impl<'p> Interpreter<'_, 'p> {
                 self.trust(source);
                 self.choose(state, at, *dst, Value::any(self.type_of(at.context, *dst)));
             }
-            Instr::Load { dst, address, .. } => self.run_load((at, instr), *dst, address, state),
+            Instr::Load { dst, address, order, .. } => {
+                self.run_load((at, instr), *dst, (address, *order), state)
+            }
             Instr::Store { address, value, .. } => {
                 self.run_store((at, instr), address, value, state);
             }
-            Instr::Update { dst, address, op, value, .. } => {
-                self.update((at, instr), *dst, *op, [address, value], state);
+            Instr::Update { dst, address, op, value, order } => {
+                self.update((at, instr), *dst, (*op, *order), [address, value], state);
             }
             Instr::Fence(_) => drop(self.record(state, at, Action::Do(instr))),
             Instr::Copy { to, from, bytes } => self.copy(at, to, from, bytes, state),
@@ -176,11 +188,7 @@ impl<'p> Interpreter<'_, 'p> {
         self.observe_registers(at.context, &state, condition);
         let open = value.may_be_zero() && value.may_be_nonzero();
         let digest = if open { None } else { super::expressions::digest(&state, condition) };
-        let arms = match (value.may_be_nonzero(), value.may_be_zero()) {
-            (true, true) => [Some(state.clone()), Some(state)],
-            (true, false) => [Some(state), None],
-            (false, zero) => [None, zero.then_some(state)],
-        };
+        let arms = both(state, value.may_be_nonzero(), value.may_be_zero());
         for (index, state) in arms.into_iter().enumerate() {
             let (Some(mut state), holds) = (state, index == 0) else { continue };
             if open && !self.assume(&mut state, condition, &value.assume(holds)) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use espalier_domains::{RegionId, Value};
-use espalier_ir::{Expr, Source, Ty};
+use espalier_ir::{Expr, Order, Source, Ty};
 
 use super::Interpreter;
 use crate::log::{Action, Effect, Trust};
@@ -65,7 +65,9 @@ impl<'p> Interpreter<'_, 'p> {
         let mut contents: Option<Contents> = None;
         for Extent { region, range, exact } in self.extents(address, length) {
             let place = Place { region, at: Positions::bytes(range.clone()) };
-            byte = byte.join(&self.read(state, place).0);
+            let read = self.read(state, place).0;
+            byte = byte.join(&self.with_early(state, &[place], Order::Plain, read));
+            whole &= !state.sync.early.iter().any(|early| early.place.overlaps(&place));
             // A copy has accesses of any size, so it may tear what another thread stores.
             let quiet = self.viewpoint(state, &place).is_none_or(|viewpoint| {
                 self.inputs.ask(self.world, place, viewpoint, Question::Load).values.is_empty()

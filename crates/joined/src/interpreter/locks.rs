@@ -10,6 +10,7 @@ use espalier_ir::{Expr, LOCKED, LockMode, Reg, Ty};
 
 use super::access::{Manner, Targets};
 use super::blocks::Site;
+use super::updates::both;
 use super::{Computed, Interpreter};
 use crate::id_set::IdSet;
 use crate::log::Action;
@@ -60,11 +61,7 @@ impl<'p> Interpreter<'_, 'p> {
             succeeds &= !old.meet(&available).is_empty();
             fails = !old.leq(&available) || !succeeds;
         }
-        let outcomes = match (succeeds, fails) {
-            (true, true) => [Some(state.clone()), Some(state)],
-            (true, false) => [Some(state), None],
-            (false, _) => [None, fails.then_some(state)],
-        };
+        let outcomes = both(state, succeeds, fails);
         let mut takes = false;
         outcomes.map(|state| {
             takes = !takes;

@@ -182,6 +182,7 @@ impl<'p> Interpreter<'_, 'p> {
         sync.started = sync.started.union(&after.started);
         sync.joined = sync.joined.union(&after.joined);
         sync.pending.clone_from(&after.pending);
+        sync.early.clone_from(&after.early);
     }
 
     /// Gives the caller its result. In the unfolding all calls of a merged function share their

@@ -18,6 +18,7 @@ mod objects;
 mod outside;
 mod paths;
 mod threads;
+mod updates;
 
 use std::rc::Rc;
 
@@ -60,8 +61,8 @@ pub struct Task<'a, 'p> {
     pub effort: &'static Effort,
     /// How many steps one pass may take.
     pub steps: u64,
-    /// The addresses that an earlier, complete analysis found for some stores.
-    pub addresses: &'a FxHashMap<Point, Value>,
+    /// What an earlier, complete analysis found at the points where it hesitated.
+    pub found: &'a FxHashMap<Point, Value>,
 }
 
 /// Runs a thread, as often as it takes for its merged functions to be stable.

@@ -9,7 +9,7 @@ use espalier_domains::RegionId;
 use espalier_ir::Reg;
 pub use frame::{Frame, Origin, Slot};
 use smallvec::SmallVec;
-pub use sync::{ATOMIC, Pending, Synchronisation};
+pub use sync::{ATOMIC, Early, Pending, Synchronisation};
 
 use crate::memory::{Contents, Memory, Place};
 use crate::merge::Merge;

@@ -7,6 +7,7 @@ use espalier_domains::{RegionId, Value};
 use crate::id_set::IdSet;
 use crate::memory::Place;
 use crate::merge::Merge;
+use crate::world::Point;
 
 /// The lock that every atomic block holds.
 pub const ATOMIC: u32 = 0;
@@ -29,6 +30,8 @@ pub struct Synchronisation {
     pub joined: IdSet,
     /// Its stores that a lock may still hide.
     pub pending: Vec<Pending>,
+    /// Its stores that it may read before they are certain.
+    pub early: Vec<Early>,
     /// Places, each with the locks that have been held ever since its view was set.
     settled: Vec<(Place, IdSet)>,
 }
@@ -41,6 +44,14 @@ pub struct Pending {
     pub under: IdSet,
     /// Those of them that have not been given up since.
     pub guard: IdSet,
+    pub value: Value,
+}
+
+/// What a read-modify-write may store, if its load gives a value that is not yet known.
+#[derive(Clone, Debug)]
+pub struct Early {
+    pub source: Point,
+    pub place: Place,
     pub value: Value,
 }
 
@@ -74,9 +85,22 @@ impl Synchronisation {
         self.settled.clear();
     }
 
-    /// The thread has overwritten `range`, so no other will get its earlier stores there by a lock.
+    /// The thread has overwritten `range`, so its earlier stores there are neither pending nor early.
     pub fn overwrite(&mut self, region: RegionId, range: &Range<u64>) {
         self.pending.retain(|store| !store.place.lies_in(region, range));
+        self.early.retain(|store| !store.place.lies_in(region, range));
+    }
+
+    /// Adds an early store, and tells whether that changed anything.
+    pub fn forward(&mut self, store: &Early, merge: &Merge) -> bool {
+        let same = |own: &&mut Early| own.source == store.source && own.place == store.place;
+        match self.early.iter_mut().find(same) {
+            Some(own) => merge.absorb(&mut own.value, &store.value, store.place.at.ty),
+            None => {
+                self.early.push(store.clone());
+                true
+            }
+        }
     }
 
     /// Adds a pending store, and tells whether that changed anything.
@@ -123,6 +147,9 @@ impl Synchronisation {
         });
         for store in &other.pending {
             changed |= self.defer(store, merge);
+        }
+        for store in &other.early {
+            changed |= self.forward(store, merge);
         }
         changed
     }
