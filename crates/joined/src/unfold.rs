@@ -142,9 +142,9 @@ impl Builder<'_, '_> {
                 *bytes = bytes.zip(other).map(|(own, other)| own.max(other));
             }
             (Op::Spawn { threads, .. }, Action::Spawn(_, thread)) => {
-                if !threads.contains(&self.numbers[&thread]) {
-                    threads.push(self.numbers[&thread]);
-                }
+                threads.push(self.numbers[&thread]);
+                threads.sort_unstable();
+                threads.dedup();
             }
             (Op::Join { thread, .. }, Action::Join(_, other)) => {
                 thread.take_if(|own| other.and_then(|other| self.numbers.get(&other)) != Some(own));

@@ -12,7 +12,7 @@ use smallvec::smallvec;
 
 use super::Interpreter;
 use super::calls::{Call, RESULT, convert};
-use crate::engine::{Semantics, Stop};
+use crate::engine::{Lap, Semantics, Stop};
 use crate::id_set::IdSet;
 use crate::log::{Action, Effect, Log};
 use crate::memory::Place;
@@ -91,7 +91,9 @@ impl<'p> Interpreter<'_, 'p> {
     ) -> Result<Vec<State<'p>>, Stop> {
         let (callee, span) = (call.callee, self.span);
         let body = self.world.contexts.root(self.task.thread, callee, true, span);
-        let site = self.world.contexts.call(call.at, callee, call.dst, span);
+        // The steps around the call need points that differ from those of a call in context.
+let site = Point::end(self.world.contexts.call(call.at, callee, call.dst, span));
+let site = self.world.contexts.lap(site, None, Lap::Every);
         self.note(Effect::Merges(callee));
         let (mut entry, mut grew) = (std::mem::take(&mut self.summary(callee).entry), false);
         for state in &mut states {
