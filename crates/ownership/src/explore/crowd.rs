@@ -1,0 +1,190 @@
+//! The successors of an abstract state: instances leave the crowd to act, and may join it again.
+//!
+//! Putting a member in the crowd only forgets things, so any rule for when to do it is sound. The
+//! rules here aim to keep as members just the instances that are special, such as a lock's holder.
+
+use super::step::{Arrival, Mover};
+use super::{Explorer, Key, Local, LocalId, Member, State, Stop};
+use crate::code::Act;
+use crate::facts::{Facts, Growing};
+use crate::slice::Strand;
+use crate::term::Slot;
+
+/// A state has at most this many members from the crowd, apart from the one in focus.
+const MOST_MEMBERS: usize = 3;
+/// How many entries back to look for one that a run of steps has come round to.
+const ANCESTORS: usize = 256;
+
+impl<'a> Explorer<'a> {
+    fn local(&self, id: LocalId) -> &Local {
+        &self.found.locals[id]
+    }
+
+    fn strand(&self, id: LocalId) -> &'a Strand {
+        &self.slice.strands[self.local(id).strand]
+    }
+
+    /// The slots before this one are the strands' own; those after it are lent to the crowd.
+    fn focus_slot(&self) -> Slot {
+        Slot::instance(self.slice.strands.len())
+    }
+
+    pub(super) fn expand(&mut self, state: State, index: usize) -> Result<(), Stop> {
+        if state.key.members.iter().any(|member| self.has_company(&state, member)) {
+            self.rest(state, None, index);
+            return Ok(());
+        }
+        for position in 0..state.key.members.len() {
+            let mut others = state.clone();
+            let member = others.key.members.remove(position);
+            self.advance(others, member, index)?;
+        }
+        let is_free = |slot: &Slot| state.key.members.iter().all(|member| member.slot != *slot);
+        let focus = self.focus_slot();
+        let lent = (focus.0 + 1..).map(Slot).find(is_free).expect("there are few members");
+        for &local in &state.crowd {
+            let member = Member { local, slot: lent };
+            self.advance(self.without_one_of(&state, member), member, index)?;
+            let fails = || self.strand(local).nodes.iter().any(|n| matches!(n.act, Act::Fail(_)));
+            if self.options.focus && self.local(local).node == 0 && is_free(&focus) && fails() {
+                let member = Member { local, slot: focus };
+                let mut focused = self.without_one_of(&state, member);
+                focused.key.members.push(member);
+                self.rest(focused, None, index);
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes an instance out of the crowd: its registers are known, but it is not yet a member.
+    fn without_one_of(&self, state: &State, member: Member) -> State {
+        let mut state = state.clone();
+        let mut registers = self.summaries[&member.local].0.facts.clone();
+        registers.relocate(Slot::OWN, member.slot);
+        state.facts.extend(registers);
+        if !self.strand(member.local).many {
+            state
+                .crowd
+                .retain(|&other| self.local(other).strand != self.local(member.local).strand);
+        }
+        state
+    }
+
+    /// Lets `member` run to its next pause, among `others`.
+    fn advance(&mut self, others: State, member: Member, index: usize) -> Result<(), Stop> {
+        let reports = !self.options.focus || member.slot <= self.focus_slot();
+        let mover = Mover { local: member.local, slot: member.slot, reports };
+        for arrival in self.step(&others, mover)? {
+            self.meter.charge(2 + others.crowd.len() / 16)?;
+            if let Some(state) = self.after(&others, member.slot, arrival)? {
+                self.rest(state, Some(member.slot), index);
+            }
+        }
+        Ok(())
+    }
+
+    /// The state in which a step ends, unless no execution that matters gets there.
+    fn after(
+        &mut self,
+        others: &State,
+        slot: Slot,
+        arrival: Arrival,
+    ) -> Result<Option<State>, Stop> {
+        let Arrival { point, cells, local, mut facts } = arrival;
+        let (mut members, mut crowd) = (others.key.members.clone(), others.crowd.clone());
+        crowd.retain(|&other| {
+            let other = self.local(other);
+            !point.joined.contains(&other.strand) && point.tallies.allow(other)
+        });
+        facts.retain(|var| {
+            var.slot != Slot::CROWD
+                && !self.counters.has(var)
+                && (local.is_some() || var.slot != slot)
+        });
+        let bases = self.counters.bases(&point.tallies, local.is_none())?;
+        match local {
+            Some(local) => members.push(Member { local, slot }),
+            // The instance in focus is the one that fails, and this one has not.
+            None if slot == self.focus_slot() => return Ok(None),
+            None => {}
+        }
+        for strand in point.started {
+            let (local, slot) = (self.entry_of(strand), Slot::instance(strand));
+            if self.slice.strands[strand].pooled {
+                self.admit(&mut crowd, local, Facts::top(self.options.domain));
+            } else if members.iter().all(|member| member.slot != slot) {
+                members.push(Member { local, slot });
+            } else {
+                // No execution starts this thread twice.
+                return Ok(None);
+            }
+        }
+        Ok(Some(State { key: Key { cells, bases, members }, crowd, facts }))
+    }
+
+    /// Puts in the crowd the members that belong there, and records the state.
+    fn rest(&mut self, mut state: State, moved: Option<Slot>, from: usize) {
+        state.key.members.sort_by_key(|member| member.slot);
+        for member in self.borrowed(&state.key).collect::<Vec<_>>() {
+            let twins = self.borrowed(&state.key).filter(|other| other.local == member.local);
+            if twins.count() > 1 {
+                self.crowded.insert((member.local, state.key.cells.clone()));
+            }
+            if self.has_company(&state, &member)
+                || moved == Some(member.slot) && self.is_one_of_many(&state.key, member, from)
+            {
+                let mut registers = state.facts.clone();
+                self.found.lost_relations |= registers.relates(member.slot);
+                registers.retain(|var| var.slot == member.slot);
+                registers.relocate(member.slot, Slot::OWN);
+                state.facts.retain(|var| var.slot != member.slot);
+                state.key.members.retain(|other| *other != member);
+                self.admit(&mut state.crowd, member.local, registers);
+            }
+        }
+        self.reach(state, from);
+    }
+
+    fn admit(&mut self, crowd: &mut Vec<LocalId>, local: LocalId, registers: Facts) {
+        if let Err(position) = crowd.binary_search(&local) {
+            crowd.insert(position, local);
+        }
+        if let Some((summary, grown)) = self.summaries.get_mut(&local) {
+            if summary.add(&registers, true, &self.thresholds) {
+                *grown = self.clock;
+            }
+        } else {
+            self.summaries.insert(local, (Growing::new(registers), 0));
+        }
+    }
+
+    /// The members that came from the crowd and may go back.
+    fn borrowed<'k>(&self, key: &'k Key) -> impl Iterator<Item = Member> + use<'k> {
+        let focus = self.focus_slot();
+        key.members.iter().copied().filter(move |member| member.slot > focus)
+    }
+
+    /// Whether other instances are known to share the member's local state.
+    fn has_company(&self, state: &State, member: &Member) -> bool {
+        member.slot > self.focus_slot()
+            && (state.crowd.binary_search(&member.local).is_ok()
+                || self.crowded.contains(&(member.local, state.key.cells.clone())))
+    }
+
+    /// Whether the member's coming has left no trace, so that others could follow it one by one.
+    fn is_one_of_many(&self, key: &Key, member: Member, from: usize) -> bool {
+        let rest = || self.borrowed(key).filter(|other| *other != member).map(|other| other.local);
+        if rest().count() >= MOST_MEMBERS {
+            return true;
+        }
+        let parent = |&index: &usize| (index > 0).then(|| self.found.entries[index].parent);
+        let mut ancestors = std::iter::successors(Some(from), parent).take(ANCESTORS);
+        self.local(member.local).shares.iter().all(|share| *share == 0)
+            && ancestors.any(|index| {
+                self.found.entries.get_index(index).is_some_and(|(earlier, _)| {
+                    (&earlier.cells, &earlier.bases) == (&key.cells, &key.bases)
+                        && self.borrowed(earlier).map(|other| other.local).eq(rest())
+                })
+            })
+    }
+}

@@ -1,0 +1,105 @@
+//! Which constants keep states apart.
+//!
+//! At first all do, which is exact for flags and small protocols. A variable that takes too many
+//! values at one node is coarsened: its constants go to the numeric domain, where they are joined.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Labels;
+use super::counters::Counters;
+use crate::facts::Facts;
+use crate::term::{Slot, Term, Var};
+
+/// A variable is coarsened when it has held more constants than this at one node.
+const MOST_VALUES: usize = 10;
+/// A register is coarsened when a node has had more combinations of constants than this.
+const MOST_COMBINATIONS: usize = 32;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Grain {
+    #[default]
+    EveryConstant,
+    ZeroAndOne,
+    Nothing,
+}
+
+impl Grain {
+    fn keeps(self, constant: &Term) -> bool {
+        match self {
+            Grain::EveryConstant => true,
+            Grain::ZeroAndOne => matches!(constant, Term::Number(_, 0 | 1)),
+            Grain::Nothing => false,
+        }
+    }
+
+    fn coarsen(&mut self) {
+        *self = if *self == Grain::EveryConstant { Grain::ZeroAndOne } else { Grain::Nothing };
+    }
+}
+
+/// The constants that have been seen at one node.
+#[derive(Default)]
+struct Seen {
+    values: FxHashMap<Var, Vec<Term>>,
+    combinations: FxHashSet<Labels>,
+}
+
+#[derive(Default)]
+pub struct Grains {
+    /// By strand and variable. A cell is listed under strand 0.
+    grains: FxHashMap<(usize, Var), Grain>,
+    /// By strand and node.
+    seen: FxHashMap<(usize, usize), Seen>,
+}
+
+/// The constants that keep a state apart.
+pub struct Labelled {
+    pub cells: Labels,
+    pub registers: Labels,
+    /// Whether a variable has just been coarsened.
+    pub coarsened: bool,
+}
+
+impl Grains {
+    /// Labels the state of the instance in `slot`, and hands its other constants to the domain.
+    pub fn label(
+        &mut self,
+        (strand, node): (usize, usize),
+        slot: Slot,
+        counters: &Counters,
+        facts: &mut Facts,
+    ) -> Labelled {
+        let seen = self.seen.entry((strand, node)).or_default();
+        let (mut cells, mut registers, mut coarsened) = (Vec::new(), Vec::new(), false);
+        let shared = facts.constants(Slot::SHARED).filter(|(cell, _)| !counters.has(*cell));
+        for (var, constant) in shared.chain(facts.constants(slot)).cloned().collect::<Vec<_>>() {
+            let name = var.moved(slot, Slot::OWN);
+            let grain =
+                self.grains.entry((if var.is_shared() { 0 } else { strand }, name)).or_default();
+            let values = seen.values.entry(name).or_default();
+            if grain.keeps(&constant) && !values.contains(&constant) {
+                values.push(constant.clone());
+                if values.len() > MOST_VALUES && *grain == Grain::EveryConstant {
+                    grain.coarsen();
+                    coarsened = true;
+                }
+            }
+            match (grain.keeps(&constant), var.is_shared()) {
+                (false, _) => facts.make_root(var),
+                (true, true) => cells.push((name, constant)),
+                (true, false) => registers.push((name, constant)),
+            }
+        }
+        let registers: Labels = registers.into();
+        seen.combinations.insert(registers.clone());
+        if seen.combinations.len() > MOST_COMBINATIONS {
+            let own = seen.values.iter().filter(|(var, _)| !var.is_shared());
+            if let Some((_, &var)) = own.map(|(var, values)| (values.len(), var)).max() {
+                self.grains.entry((strand, var)).or_default().coarsen();
+                coarsened = true;
+            }
+            *seen = Seen::default();
+        }
+        Labelled { cells: cells.into(), registers, coarsened }
+    }
+}

@@ -1,0 +1,250 @@
+//! Every interleaving of a slice, for any number of threads and any number of iterations.
+//!
+//! An abstract state has *members*, thread instances that are there for certain and whose registers
+//! are related to the cells, and a *crowd*: a set of local states, each held by any number of
+//! further instances, or none. States are kept apart by their members and by which cells hold which
+//! constants. The rest is joined, and widened where a cycle closes.
+
+mod counters;
+mod crowd;
+mod grains;
+mod step;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use counters::Counters;
+pub use counters::most_added;
+use espalier_domains::numeric::Domain;
+use espalier_ir::PropertyId;
+use grains::Grains;
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use crate::code::{Act, Known};
+use crate::facts::{Facts, Growing};
+use crate::meter::{Exhausted, Meter};
+use crate::slice::Slice;
+use crate::term::{Slot, Term, Var};
+
+/// Variables that hold constants, ascending.
+type Labels = Rc<[(Var, Term)]>;
+/// An index into [`Exploration::locals`].
+pub type LocalId = usize;
+
+/// How to explore.
+#[derive(Clone, Copy)]
+pub struct Options<'a> {
+    pub domain: &'a dyn Domain,
+    /// Whether the domain relates variables, and so costs more the more there are.
+    pub relational: bool,
+    /// The exploration gives up when the domain has more dimensions than this.
+    pub most_dims: usize,
+    /// Whether one instance of the crowd is made a member for good, to be the one that fails. By
+    /// symmetry that loses no failure, and its registers stay related to the cells.
+    pub focus: bool,
+    /// Whether to record [`Exploration::trail`].
+    pub trail: bool,
+    /// Whether to record [`Exploration::reasons`].
+    pub reasons: bool,
+}
+
+/// Where a thread instance is, and which constants its registers hold.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Local {
+    pub strand: usize,
+    pub node: usize,
+    pub in_block: bool,
+    labels: Labels,
+    /// What it has added to each counter.
+    shares: Vec<i128>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Member {
+    local: LocalId,
+    slot: Slot,
+}
+
+/// What keeps abstract states apart.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Key {
+    cells: Labels,
+    /// The value of each counter without the shares of the running threads, if it is known.
+    bases: Vec<Option<i128>>,
+    /// Ascending by slot.
+    members: Vec<Member>,
+}
+
+/// An abstract state in which every thread is at a pause.
+#[derive(Clone)]
+struct State {
+    key: Key,
+    /// Ascending.
+    crowd: Vec<LocalId>,
+    facts: Facts,
+}
+
+/// All that is known of the states with one key.
+struct Entry {
+    crowd: Vec<LocalId>,
+    facts: Growing,
+    /// The entry from which it was first reached.
+    parent: usize,
+    /// The clock when its successors were last computed, unless it has grown since.
+    expanded: Option<u64>,
+}
+
+/// Why an exploration ends before its fixpoint.
+enum Stop {
+    Exhausted,
+    /// The grains have changed, so the states found so far are needlessly fine.
+    Again,
+    AllFailed,
+}
+
+impl From<Exhausted> for Stop {
+    fn from(_: Exhausted) -> Stop {
+        Stop::Exhausted
+    }
+}
+
+/// What an exploration found. If every property failed, it is incomplete.
+#[derive(Default)]
+pub struct Exploration {
+    pub failed: BTreeSet<PropertyId>,
+    /// The most dimensions that the numeric domain had.
+    pub dims: usize,
+    /// Whether a thread lost its relations to the cells by joining the crowd.
+    pub lost_relations: bool,
+    /// The counters that the crowd was assumed not to wrap.
+    pub counted: BTreeSet<Var>,
+    pub locals: IndexSet<Local, FxBuildHasher>,
+    /// The moves between local states, with one at every pause and every mark.
+    pub trail: BTreeSet<(LocalId, LocalId)>,
+    /// For a property, a strand, and what is known when that strand tests it.
+    pub reasons: BTreeMap<PropertyId, (usize, Facts)>,
+    entries: IndexMap<Key, Entry, FxBuildHasher>,
+}
+
+impl Exploration {
+    /// For each abstract state, the local states of its members, and its crowd.
+    pub fn companies(&self) -> impl Iterator<Item = (impl Iterator<Item = LocalId>, &[LocalId])> {
+        (self.entries.iter())
+            .map(|(key, entry)| (key.members.iter().map(|m| m.local), &*entry.crowd))
+    }
+
+    /// What is known in each abstract state that has more than the first thread.
+    pub fn invariants(&self) -> impl Iterator<Item = &Facts> {
+        self.entries.values().skip(1).map(|entry| &entry.facts.facts)
+    }
+}
+
+struct Explorer<'a> {
+    slice: &'a Slice<'a>,
+    options: Options<'a>,
+    meter: &'a Meter<'a>,
+    thresholds: Vec<i128>,
+    /// How many properties the slice can fail.
+    properties: usize,
+    grains: Grains,
+    counters: Counters,
+    found: Exploration,
+    /// What the registers hold in each local state of a crowd, and the clock when that last grew.
+    summaries: FxHashMap<LocalId, (Growing, u64)>,
+    /// Local states that two instances have been seen in, with the cells' constants at the time.
+    crowded: FxHashSet<(LocalId, Labels)>,
+    clock: u64,
+}
+
+/// Finds the properties that some interleaving of `slice` may fail.
+pub fn explore(slice: &Slice, options: Options, meter: &Meter) -> Result<Exploration, Exhausted> {
+    let failure = |act: &Act| if let Act::Fail(property) = *act { Some(property) } else { None };
+    let properties: BTreeSet<_> = slice.nodes().filter_map(|node| failure(&node.act)).collect();
+    let mut explorer = Explorer {
+        slice,
+        options,
+        meter,
+        thresholds: slice.thresholds(),
+        properties: properties.len(),
+        grains: Grains::default(),
+        counters: Counters::of(slice),
+        found: Exploration::default(),
+        summaries: FxHashMap::default(),
+        crowded: FxHashSet::default(),
+        clock: 0,
+    };
+    loop {
+        match explorer.run() {
+            Ok(()) | Err(Stop::AllFailed) => return Ok(explorer.found),
+            Err(Stop::Exhausted) => return Err(Exhausted),
+            Err(Stop::Again) => {
+                explorer.found = Exploration::default();
+                explorer.summaries.clear();
+                explorer.crowded.clear();
+            }
+        }
+    }
+}
+
+impl Explorer<'_> {
+    fn run(&mut self) -> Result<(), Stop> {
+        let start = self.start();
+        self.reach(start, 0);
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            let mut index = 0;
+            while let Some((key, entry)) = self.found.entries.get_index_mut(index) {
+                self.meter.charge(1 + entry.crowd.len() / 8)?;
+                let grown = |at| entry.crowd.iter().any(|local| self.summaries[local].1 >= at);
+                if entry.expanded.is_none_or(grown) {
+                    self.clock += 1;
+                    entry.expanded = Some(self.clock);
+                    let (crowd, facts) = (entry.crowd.clone(), entry.facts.facts.clone());
+                    let state = State { key: key.clone(), crowd, facts };
+                    self.expand(state, index)?;
+                    changed = true;
+                }
+                index += 1;
+            }
+        }
+        Ok(())
+    }
+
+    fn start(&mut self) -> State {
+        let mut facts = Facts::top(self.options.domain);
+        for &cell in self.slice.cells.iter().filter(|cell| !self.counters.has(**cell)) {
+            if let Known::Constant(value) = &self.slice.code.cell(cell).initial {
+                facts.set(cell, value.clone());
+            }
+        }
+        let members = vec![Member { local: self.entry_of(0), slot: Slot::instance(0) }];
+        let cells = facts.constants(Slot::SHARED).cloned().collect();
+        let key = Key { cells, bases: self.counters.initial(self.slice), members };
+        State { key, crowd: Vec::new(), facts }
+    }
+
+    fn entry_of(&mut self, strand: usize) -> LocalId {
+        let shares = vec![0; self.counters.len()];
+        let local = Local { strand, node: 0, in_block: false, labels: Rc::default(), shares };
+        self.found.locals.insert_full(local).0
+    }
+
+    /// Records that `state` follows the entry `from`.
+    fn reach(&mut self, State { key, crowd, facts }: State, from: usize) {
+        let Some((index, _, entry)) = self.found.entries.get_full_mut(&key) else {
+            let entry = Entry { crowd, facts: Growing::new(facts), parent: from, expanded: None };
+            self.found.entries.insert(key, entry);
+            return;
+        };
+        let size = entry.crowd.len();
+        if crowd != entry.crowd {
+            entry.crowd.extend(crowd);
+            entry.crowd.sort();
+            entry.crowd.dedup();
+        }
+        if entry.facts.add(&facts, index <= from, &self.thresholds) || entry.crowd.len() > size {
+            entry.expanded = None;
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! Finding the pieces of memory that can be followed as variables.
+
+use std::collections::BTreeMap;
+
+use espalier_domains::{Ints, RegionId, Value};
+use espalier_ir::{Instr, LockMode, Ty};
+use espalier_unfolding::{Node, Op, Thread, Unfolding};
+
+use crate::code::{Cell, Known, Role};
+use crate::meter::{Exhausted, Meter};
+use crate::term::{Slot, Term, Var};
+
+/// The type of a library lock's word. Signed, so that taking it exclusively subtracts one.
+pub const LOCK_WORD: Ty = Ty::I32;
+/// An access with up to this many targets makes a place of each.
+const FEW_TARGETS: u128 = 8;
+/// The places under a store that may hit more than this many are not followed.
+const MOST_WRITTEN: usize = 64;
+
+/// Bytes at a fixed offset, in a region of which a thread sees one object.
+pub struct Place {
+    pub region: RegionId,
+    pub offset: i128,
+    pub ty: Ty,
+    /// Its cell, or none if only one thread instance accesses it and it can be a register.
+    pub cell: Option<Var>,
+}
+
+/// Places, ascending by region and offset.
+pub struct Places(pub Vec<Place>);
+
+/// The places that an access may touch, as indices.
+#[derive(Default)]
+pub struct Touched {
+    /// Those that it may access as a whole.
+    pub whole: Vec<usize>,
+    /// Those that it may overlap otherwise.
+    pub partly: Vec<usize>,
+    /// Whether it may be something other than an access to one of `whole`.
+    pub elsewhere: bool,
+}
+
+/// How a node accesses memory.
+struct Use {
+    /// The type that it moves; none for a range of bytes.
+    ty: Option<Ty>,
+    bytes: Option<u64>,
+    writes: bool,
+    role: Role,
+}
+
+/// All the uses of one place.
+#[derive(Clone, Default)]
+struct Uses {
+    first_thread: Option<usize>,
+    shared: bool,
+    swamped: bool,
+    torn: bool,
+    role: Role,
+}
+
+fn use_of(thread: &Thread, node: &Node) -> Option<Use> {
+    let of =
+        |ty: Ty, writes, role| Some(Use { ty: Some(ty), bytes: Some(ty.bytes()), writes, role });
+    let role = |orders: bool| if orders { Role::Atomic } else { Role::Data };
+    match &node.op {
+        Op::Do(Instr::Load { dst, order, .. }) => {
+            of(thread.registers[dst.index()].ty, false, role(order.acquires()))
+        }
+        Op::Do(Instr::Store { value, order, .. }) => of(value.ty, true, role(order.releases())),
+        Op::Do(Instr::Update { dst, .. } | Instr::CompareSwap { dst, .. }) => {
+            of(thread.registers[dst.index()].ty, true, Role::Atomic)
+        }
+        Op::Do(Instr::Lock { mode: LockMode::Shared, .. }) => {
+            of(LOCK_WORD, true, Role::ReadWriteLock)
+        }
+        Op::Do(Instr::Lock { .. } | Instr::Unlock { .. }) => of(LOCK_WORD, true, Role::Mutex),
+        Op::Overwrite { bytes } => {
+            Some(Use { ty: None, bytes: *bytes, writes: true, role: Role::Data })
+        }
+        _ => None,
+    }
+}
+
+fn accesses(unfolding: &Unfolding) -> impl Iterator<Item = (usize, &Node, Use)> {
+    unfolding.threads.iter().enumerate().flat_map(|(index, thread)| {
+        thread.nodes.iter().filter_map(move |node| Some((index, node, use_of(thread, node)?)))
+    })
+}
+
+fn targets(address: &Value) -> u128 {
+    address.pointers().fold(0, |sum, (_, offsets)| sum.saturating_add(offsets.count()))
+}
+
+impl Places {
+    /// The places, and the cells among them. Without `sharing` there are no cells.
+    pub fn find(
+        unfolding: &Unfolding,
+        sharing: bool,
+        meter: &Meter,
+    ) -> Result<(Places, Vec<Cell>), Exhausted> {
+        let candidates = Places::candidates(unfolding);
+        let all_uses = candidates.uses(unfolding, meter)?;
+        let (mut places, mut cells) = (Vec::new(), Vec::new());
+        for (mut place, uses) in candidates.0.into_iter().zip(all_uses) {
+            let shared = uses.shared && !unfolding.regions[place.region.index()].private;
+            if uses.swamped || shared && !sharing {
+                continue;
+            }
+            if uses.role >= Role::Mutex {
+                place.ty = Ty::signed(place.ty.bits);
+            }
+            if shared {
+                let var = Var { slot: Slot::SHARED, index: cells.len() as u32, ty: place.ty };
+                let (name, initial) = (place.name(unfolding), place.initial(unfolding));
+                let (role, torn) = (uses.role, uses.torn);
+                cells.push(Cell { var, name, initial, role, torn, low_half: None });
+                place.cell = Some(var);
+            }
+            places.push(place);
+        }
+        let places = Places(places);
+        for place in &places.0 {
+            if let Some(var) = place.cell {
+                cells[var.index as usize].low_half = places.low_half(place, unfolding);
+            }
+        }
+        Ok((places, cells))
+    }
+
+    fn candidates(unfolding: &Unfolding) -> Places {
+        let mut types = BTreeMap::new();
+        for (_, node, used) in accesses(unfolding) {
+            let Some(ty) = used.ty.filter(|_| targets(&node.address) <= FEW_TARGETS) else {
+                continue;
+            };
+            for (id, offsets) in node.address.pointers() {
+                let region = &unfolding.regions[id.index()];
+                if (region.single || region.one_per_thread && region.private) && !region.volatile {
+                    for offset in offsets.iter().filter(|offset| (0..1 << 48).contains(offset)) {
+                        types.entry((id, offset, ty.bits)).or_insert(ty);
+                    }
+                }
+            }
+        }
+        let place = |((region, offset, _), ty)| Place { region, offset, ty, cell: None };
+        Places(types.into_iter().map(place).collect())
+    }
+
+    fn uses(&self, unfolding: &Unfolding, meter: &Meter) -> Result<Vec<Uses>, Exhausted> {
+        let mut all = vec![Uses::default(); self.0.len()];
+        for (thread, node, used) in accesses(unfolding) {
+            let touched = self.touched(&node.address, used.ty, used.bytes);
+            let count = touched.whole.len() + touched.partly.len();
+            meter.charge(1 + count / 8)?;
+            for &place in touched.whole.iter().chain(&touched.partly) {
+                let uses = &mut all[place];
+                let first = *uses.first_thread.get_or_insert(thread);
+                uses.shared |= first != thread || unfolding.threads[thread].many;
+                uses.swamped |= used.writes && count > MOST_WRITTEN;
+            }
+            touched
+                .whole
+                .iter()
+                .for_each(|&place| all[place].role = all[place].role.max(used.role));
+            touched.partly.iter().for_each(|&place| all[place].torn |= used.writes);
+        }
+        Ok(all)
+    }
+
+    fn low_half(&self, whole: &Place, unfolding: &Unfolding) -> Option<Var> {
+        let bytes = whole.ty.bytes() / 2;
+        let offset = whole.offset + i128::from(if unfolding.target.big_endian { bytes } else { 0 });
+        let key = |place: &Place| (place.region, place.offset, place.ty.bytes());
+        self.0[self.0.binary_search_by_key(&(whole.region, offset, bytes), key).ok()?].cell
+    }
+
+    /// What an access at `address` may touch: of one `ty`, or else of any of `bytes` bytes, or else
+    /// of any part of the object.
+    pub fn touched(&self, address: &Value, ty: Option<Ty>, bytes: Option<u64>) -> Touched {
+        const WIDEST: i128 = 16;
+        let mut touched = Touched::default();
+        for (region, offsets) in address.pointers() {
+            let offsets = if bytes.is_some() { offsets } else { &Ints::ALL };
+            let Some((first, last)) = offsets.bounds() else { continue };
+            let size = i128::from(bytes.unwrap_or(1));
+            let from = |offset| self.0.partition_point(|p| (p.region, p.offset) < (region, offset));
+            for index in from(first.saturating_sub(WIDEST))..from(last.saturating_add(size)) {
+                let Place { offset, ty: own, .. } = self.0[index];
+                let meeting = offsets.clamp(offset - size + 1, offset + own.bytes() as i128 - 1);
+                let whole = ty.is_some_and(|ty| ty.bits == own.bits) && meeting.contains(offset);
+                if whole {
+                    touched.whole.push(index);
+                }
+                if meeting.count() > u128::from(whole) {
+                    touched.partly.push(index);
+                }
+            }
+        }
+        touched.elsewhere =
+            targets(address) != touched.whole.len() as u128 || !address.numbers().is_within(0, 0);
+        touched
+    }
+}
+
+impl Place {
+    pub fn name(&self, unfolding: &Unfolding) -> String {
+        let region = &unfolding.regions[self.region.index()];
+        region.shape.part(&region.name, self.offset as u64, self.ty.bytes()).0
+    }
+
+    /// What it holds when its object is made.
+    pub fn initial(&self, unfolding: &Unfolding) -> Known {
+        let region = &unfolding.regions[self.region.index()];
+        let (start, bytes) = (self.offset as u64, self.ty.bytes());
+        let next = region.initial.partition_point(|(offset, ty, _)| offset + ty.bytes() <= start);
+        match region.initial.get(next).filter(|(offset, ..)| *offset < start + bytes) {
+            Some((offset, ty, value)) if *offset == start && ty.bytes() == bytes => {
+                known(value, self.ty, unfolding)
+            }
+            None if region.zeroed => Known::Constant(Term::Number(self.ty, 0)),
+            _ => Known::Among(None),
+        }
+    }
+}
+
+/// What `value` says of a variable of type `ty`.
+pub fn known(value: &Value, ty: Ty, unfolding: &Unfolding) -> Known {
+    if let Some(number) = value.as_constant() {
+        return Known::Constant(Term::number(ty, number));
+    }
+    if let Some((region, offsets)) = value.pointers().next()
+        && let Some(offset) = offsets.as_constant().and_then(|offset| offset.try_into().ok())
+        && value.pointers().len() == 1
+        && value.numbers().is_empty()
+        && unfolding.regions[region.index()].single
+        && ty.bits == unfolding.target.pointer.bits
+    {
+        return Known::Constant(Term::Address(ty, region, offset));
+    }
+    let numbers = value.integers(ty);
+    Known::Among((!numbers.is_empty() && numbers != Ints::any(ty)).then(|| Box::new(numbers)))
+}

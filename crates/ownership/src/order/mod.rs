@@ -1,0 +1,147 @@
+//! Showing that a weak model gives a slice no execution that is not an interleaving.
+//!
+//! The cells are split into *protocol* and *data*. It is enough that
+//!
+//! 1. the model keeps the accesses to the protocol in order ([`keeps_order`]), and
+//! 2. in no interleaving of the protocol alone are two conflicting accesses to data under way at
+//!    once ([`windows`]).
+//!
+//! Neither argument needs the stores to come after the loads that precede them, nor any dependency:
+//! both work on a whole execution and its global order, so they hold with load buffering too.
+
+mod chain;
+mod windows;
+
+use std::collections::BTreeSet;
+
+use chain::{Marked, Origin};
+use espalier_memory_model::Model;
+use windows::Protocol;
+
+use crate::code::{Act, Mark, Role};
+use crate::explore::Options;
+use crate::graph::{self, Inside};
+use crate::meter::{Exhausted, Meter};
+use crate::slice::{Slice, Strand};
+use crate::term::Var;
+
+/// Why a slice is an interleaving under some model.
+pub struct Split {
+    /// The cells whose accesses the model keeps in order. They protect the others.
+    pub protocol: Vec<Var>,
+    /// The counters that the crowd was assumed not to wrap.
+    pub counted: BTreeSet<Var>,
+}
+
+/// Looks for splits of one slice, and remembers what does not depend on the model.
+pub struct Splitter<'a> {
+    slice: &'a Slice<'a>,
+    options: Options<'a>,
+    explored: Vec<Protocol<'a>>,
+}
+
+impl<'a> Splitter<'a> {
+    pub fn new(slice: &'a Slice<'a>, options: Options<'a>) -> Splitter<'a> {
+        let options = Options { focus: false, trail: true, reasons: false, ..options };
+        Splitter { slice, options, explored: Vec::new() }
+    }
+
+    /// Starts from the cells with the most synchronising role, and adds others as they race.
+    pub fn split(&mut self, model: Model, meter: &Meter) -> Result<Option<Split>, Exhausted> {
+        let slice = self.slice;
+        if model == Model::Sc || keeps_order(slice, &slice.cells, model, meter)? {
+            return Ok(Some(Split { protocol: slice.cells.clone(), counted: BTreeSet::new() }));
+        }
+        let role = |cell: &Var| slice.code.cell(*cell).role;
+        let mut cells: Vec<Var> =
+            slice.cells.iter().copied().filter(|c| role(c) >= Role::Mutex).collect();
+        while cells.len() < slice.cells.len() && keeps_order(slice, &cells, model, meter)? {
+            let protocol = self.protocol(&cells, meter)?;
+            let racing = protocol.racing(model, meter)?;
+            // Of equals the last is taken, which is the furthest from the properties.
+            match slice.cells.iter().filter(|cell| racing.contains(cell)).max_by_key(|c| role(c)) {
+                Some(&cell) => cells.push(cell),
+                None => return Ok(Some(Split { protocol: cells, counted: protocol.counted() })),
+            }
+        }
+        Ok(None)
+    }
+
+    fn protocol(&mut self, cells: &[Var], meter: &Meter) -> Result<&Protocol<'a>, Exhausted> {
+        let known = self.explored.iter().position(|protocol| protocol.cells() == cells);
+        if known.is_none() {
+            let slice = self.slice.following(cells, meter)?;
+            self.explored.push(Protocol::explore(slice, self.options, meter)?);
+        }
+        Ok(&self.explored[known.unwrap_or(self.explored.len() - 1)])
+    }
+}
+
+impl Marked for Strand {
+    fn next(&self, vertex: usize) -> &[usize] {
+        &self.nodes[vertex].next
+    }
+
+    fn mark(&self, vertex: usize) -> Option<Mark> {
+        self.nodes[vertex].mark
+    }
+}
+
+/// The nodes of each strand that can run once a second thread of the slice has started.
+fn concurrent(slice: &Slice) -> Vec<Vec<bool>> {
+    let of = |(index, strand): (usize, &Strand)| {
+        let nodes = 0..strand.nodes.len();
+        let starts =
+            nodes.filter(|&node| index > 0 || matches!(strand.nodes[node].act, Act::Spawn(_)));
+        graph::reach(strand.nodes.len(), starts, |node| strand.next(node))
+    };
+    slice.strands.iter().enumerate().map(of).collect()
+}
+
+/// Whether program order and communication on `cells` can form no cycle under `model`.
+///
+/// Such a cycle enters each thread at one access and leaves at a later one. If the two have one
+/// cell, coherence gives a shortcut through the global order. If not, we check that the model keeps
+/// them in order. So the cycle would be one of the global order, which has none.
+fn keeps_order(
+    slice: &Slice,
+    cells: &[Var],
+    model: Model,
+    meter: &Meter,
+) -> Result<bool, Exhausted> {
+    let followed = |mark: Option<Mark>| mark?.cell().filter(|cell| cells.contains(cell));
+    let loads = slice.nodes().filter(|node| node.mark.is_some_and(|mark| !mark.writes()));
+    let loaded: BTreeSet<Var> = loads.filter_map(|node| followed(node.mark)).collect();
+    for (strand, concurrent) in slice.strands.iter().zip(concurrent(slice)) {
+        meter.charge(strand.nodes.len() / 4)?;
+        let inside = graph::inside_blocks(&strand.nodes);
+        for (start, node) in strand.nodes.iter().enumerate() {
+            let Some((mark, cell)) = node.mark.zip(followed(node.mark)) else { continue };
+            // An atomic block is one event between two fences, and no cycle enters the first
+            // thread before it has started another.
+            if inside[start] == Inside::Always || !concurrent[start] {
+                continue;
+            }
+            let torn = slice.code.cell(cell).torn;
+            // Only a plain load of another thread can enter a read-modify-write at its store.
+            let at_store = mark.writes() && (!mark.reads() || loaded.contains(&cell) || torn);
+            let origin = if at_store { Origin::Access } else { Origin::Source { torn } };
+            let mut kept = true;
+            chain::after(strand, (start, origin), model, meter, |later, follows| {
+                let Some((other, follows)) = followed(strand.mark(later)).zip(follows) else {
+                    return;
+                };
+                let whole = |mark| !torn || matches!(mark, Some(Mark::Access { .. }));
+                let coherent = other == cell
+                    && whole(node.mark)
+                    && whole(strand.mark(later))
+                    && (!torn || mark.writes());
+                kept &= follows.last_part || coherent;
+            })?;
+            if !kept {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
+}
