@@ -47,7 +47,8 @@ pub fn run(args: &Args) -> Result<()> {
 fn cargo_test() -> Result<()> {
     let path = env::var_os("PATH").unwrap_or_default();
     let path = env::join_paths(iter::once(python_tools()).chain(env::split_paths(&path)))?;
-    execute(cargo("test --workspace --no-fail-fast").env("PATH", path))
+    execute(cargo("test --workspace --no-fail-fast").env("PATH", &path))?;
+    execute(cargo("test --workspace --test cli -- --ignored benchexec").env("PATH", &path))
 }
 
 fn lint_python() -> Result<()> {

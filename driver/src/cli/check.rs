@@ -7,9 +7,9 @@ use espalier_verdict::Ledger;
 
 use super::args::{CheckArgs, Format, Limits};
 use super::output::{self, Destination};
-use super::{Refusal, exit_code, watchdog};
+use super::{Refusal, exit_code, os, watchdog};
 use crate::engines::{self, Teardown};
-use crate::{Compiled, Error, Input, Outcome, Report, Settings, Stop, TextStyle};
+use crate::{Compiled, Error, Input, Outcome, Report, Settings, Spent, Stop, TextStyle};
 
 pub(super) fn run(args: &CheckArgs) -> Result<u8, Refusal> {
     let (input, settings) = (args.common.input(), args.settings());
@@ -66,14 +66,16 @@ impl Run {
             Err(stop) => Some(stop),
         };
         // Abandoned work may still finish compiling, and the report has to fit the outcome.
-        let Some((compiled, ledger)) = known.get() else {
-            return Ok(Run { known: Arc::default(), outcome: Outcome::of(&nothing, stopped) });
-        };
-        compiled.warnings.iter().for_each(|warning| output::say("warning", warning));
-        if compiled.program.properties.is_empty() {
-            output::say("warning", "the program has no assertion or other property to verify");
+        let known = if known.get().is_some() { known } else { Arc::default() };
+        if let Some((compiled, _)) = known.get() {
+            compiled.warnings.iter().for_each(|warning| output::say("warning", warning));
+            if compiled.program.properties.is_empty() {
+                output::say("warning", "the program has no assertion or other property to verify");
+            }
         }
-        let outcome = Outcome::of(ledger, stopped);
+        let advice = stopped.as_ref().and_then(|stop| advice(stop, limits));
+        let mut outcome = Outcome::of(known.get().map_or(&nothing, |(_, ledger)| ledger), stopped);
+        outcome.advice.extend(advice);
         Ok(Run { known, outcome })
     }
 
@@ -92,6 +94,24 @@ impl Run {
             Some(compiled) => crate::report(compiled, outcome),
             None => Report { sources: <_>::default(), properties: &[], outcome, explain: false },
         }
+    }
+}
+
+/// What the user can do about `stop`.
+fn advice(stop: &Stop, limits: &Limits) -> Option<String> {
+    match stop {
+        Stop::Spent(Spent::Time) => {
+            Some(format!("--timeout raises the limit of {} s", limits.timeout.as_secs_f64()))
+        }
+        Stop::Spent(Spent::Memory) => {
+            let budget = limits.memory.unwrap_or_else(watchdog::default_memory) >> 20;
+            let cap = os::address_space_cap().map_or_else(String::new, |cap| {
+                format!(", and `ulimit -v` the cap of {} MiB on address space", cap >> 20)
+            });
+            Some(format!("--memory raises the budget of {budget} MiB{cap}"))
+        }
+        Stop::Spent(Spent::Interrupted) => None,
+        Stop::Fault(_) => Some("this is a defect in Espalier; please report it".into()),
     }
 }
 

@@ -23,7 +23,7 @@ fn the_time_limit_holds_inside_libclang() {
 
 #[test]
 fn the_memory_budget_gives_unknown() {
-    explosive("x++;").run("check big.c --memory 120M").exits(3).prints("memory budget");
+    explosive("x++;").run("check big.c --memory 120M").exits(3).prints("budget of 120 MiB");
 }
 
 #[test]

@@ -25,6 +25,42 @@ fn the_data_model_decides() {
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
+fn system_headers_serve_the_narrow_data_model() {
+    let text = "#include <stdint.h>\nint main(void) { if (UINTPTR_MAX >> 31 != 1) reach_error(); }";
+    task("").with("task.c", text).run(&format!("{ASK} --data-model ILP32")).exits(0);
+}
+
+#[test]
+#[ignore = "needs BenchExec; `cargo xtask test` runs it"]
+fn benchexec_scores_the_answers() {
+    let folder = task("if (sizeof(long) == 4) reach_error();");
+    let script = format!(
+        r#"set -e
+        export PATH="$(dirname "$ESPALIER"):$PATH" PYTHONPATH=.
+        cp -R '{}/../integrations' .
+        tasks=integrations/benchexec/sv-benchmarks
+        rm -rf $tasks
+        mkdir -p $tasks/c/pthread $tasks/c/properties
+        cp task.c $tasks/c/pthread
+        cp reach.prp $tasks/c/properties/unreach-call.prp
+        task() {{
+            echo "{{format_version: '2.0', input_files: task.c,
+                options: {{language: C, data_model: $1}},
+                properties: [{{property_file: ../properties/unreach-call.prp, expected_verdict: $2}}]
+            }}" >$tasks/c/pthread/$1.yml
+        }}
+        task ILP32 false
+        task LP64 true
+        benchexec integrations/benchexec/espalier.xml \
+            --no-container --timelimit -1 --memorylimit -1 --limitCores -1"#,
+        env!("CARGO_MANIFEST_DIR")
+    );
+    folder.shell(&script).exits(0).prints("3 (max: 3)");
+    assert!(folder.read("witness.graphml").contains("violation_witness"));
+}
+
+#[test]
 fn the_witness_has_the_input_and_the_hash() {
     let folder = task("if (__VERIFIER_nondet_int() == -7)\n reach_error();");
     folder.run(&format!("{ASK} --witness w.graphml")).exits(1);

@@ -19,6 +19,10 @@ use super::output::{self, Destination};
 use super::{Refusal, exit_code};
 use crate::{Input, Model, Settings, Status, TextStyle, Verdict};
 
+/// Debian's 64-bit headers serve 32-bit code too. They lack only `gnu/stubs-32.h`, which lists the
+/// functions that the C library leaves unimplemented.
+const X86_HEADERS: &str = "/usr/include/x86_64-linux-gnu";
+
 #[derive(Args)]
 pub(super) struct SvcompArgs {
     /// The task's C file
@@ -51,14 +55,7 @@ pub(super) fn run(args: &SvcompArgs) -> Result<u8, Refusal> {
     let property = read_property(&args.property)?;
     let witness = Destination::new(args.witness.as_deref())?;
     witness.spare([&args.file, &args.property])?;
-    let target = ["--target=x86_64-linux-gnu".to_owned(), format!("-m{}", args.data_model as u8)];
-    let input = Input {
-        files: vec![args.file.clone()],
-        clang_args: [&target, &args.clang_args[..]].concat(),
-        entry: Some(property.entry.clone()),
-        asserts_abort: true,
-        ..Input::default()
-    };
+    let input = args.input(&property);
     let settings = Settings { models: vec![Model::Sc], ..Settings::default() };
     let run = Run::supervised(input, settings, &args.limits)?;
     output::log(&run.report().text(TextStyle { colour: false, quiet: true }));
@@ -79,6 +76,22 @@ pub(super) fn run(args: &SvcompArgs) -> Result<u8, Refusal> {
     }
     output::print(word.as_bytes())?;
     Ok(exit_code(status))
+}
+
+impl SvcompArgs {
+    fn input(&self, property: &UnreachCall) -> Input {
+        let width = format!("-m{}", self.data_model as u8);
+        let target = ["--target=x86_64-linux-gnu", &width, "-idirafter", X86_HEADERS];
+        let stubs = Path::new(X86_HEADERS).join("gnu/stubs-32.h");
+        Input {
+            files: vec![self.file.clone()],
+            clang_args: [&target.map(String::from), &self.clang_args[..]].concat(),
+            entry: Some(property.entry.clone()),
+            asserts_abort: true,
+            overlays: (!stubs.exists()).then(|| (stubs, String::new())).into_iter().collect(),
+            ..Input::default()
+        }
+    }
 }
 
 fn read_property(path: &Path) -> Result<UnreachCall, Refusal> {
