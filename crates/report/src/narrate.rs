@@ -24,7 +24,8 @@ pub(crate) fn step(trace: &Trace, step: &Step) -> String {
             format!("writes {variable} = {value}{}", asked(order))
         }
         Action::Update { variable, old, new, order, from } => {
-            format!("updates {variable} to {new}{} from {old}, {}", asked(order), origin(from))
+            let (origin, order) = (origin(from), asked(order));
+            format!("reads {variable} = {old}, {origin}, and atomically writes {new}{order}")
         }
         Action::Fence(fence) => format!("passes a fence ({})", fence_name(*fence)),
         Action::Lock { variable } => format!("locks {variable}"),

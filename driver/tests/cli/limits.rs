@@ -29,8 +29,8 @@ fn the_memory_budget_gives_unknown() {
 #[test]
 fn a_cap_on_address_space_gives_unknown() {
     let folder = explosive("x = x + x + x + x + x + x + x + x + x + x + x + x;");
-    folder.shell("ulimit -v 1000000; $ESPALIER check mp.c").exits(1);
-    folder.shell("ulimit -v 1000000; $ESPALIER check big.c").exits(3).prints("memory budget");
+    folder.shell("ulimit -v 1150000; $ESPALIER check mp.c").exits(1);
+    folder.shell("ulimit -v 1150000; $ESPALIER check big.c").exits(3).prints("memory budget");
 }
 
 #[test]

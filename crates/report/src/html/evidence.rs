@@ -43,7 +43,7 @@ impl Page<'_> {
             writeln!(self.out, r#"<p><b class="overtakes">Out of order:</b> {}"#, Escaped(&text))?;
         }
         self.out.push_str(r#"<figure><div class="wide">"#);
-        graph::draw(self.out, trace)?;
+        graph::draw(self.out, trace, &self.report.sources)?;
         self.out.push_str(
             "</div><figcaption>Each thread runs down its column in program order. The numbers give the \
              order in which the steps take effect.</figcaption></figure>\n\

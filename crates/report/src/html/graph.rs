@@ -6,7 +6,7 @@ use espalier_verdict::{Action, Step, Trace};
 
 use super::layout::{Arrow, Layout, Relation};
 use crate::markup::Escaped;
-use crate::narrate;
+use crate::{Sources, narrate};
 
 // In pixels.
 const ROW: usize = 34;
@@ -22,10 +22,12 @@ const MARGIN: usize = 64;
 
 const LONGEST_CAPTION: usize = 40;
 
-pub(super) fn draw(out: &mut String, trace: &Trace) -> fmt::Result {
+pub(super) fn draw(out: &mut String, trace: &Trace, sources: &Sources) -> fmt::Result {
     let graph = Graph::of(trace);
     let (width, height) = (graph.width(), HEADER + ROW * trace.steps.len());
     write!(out, r#"<svg class="graph" width="{width}" height="{height}" role="img" "#)?;
+    // A wide graph shrinks to fit the page, but scrolls rather than become unreadable.
+    write!(out, r#"style="min-width:{}px" "#, width * 2 / 3)?;
     writeln!(out, r#"viewBox="0 0 {width} {height}" aria-label="The steps of each thread">"#)?;
     for (thread, &(left, right)) in trace.threads.iter().zip(&graph.columns) {
         let (x, name) = (left.midpoint(right), clip(&thread.name));
@@ -34,7 +36,7 @@ pub(super) fn draw(out: &mut String, trace: &Trace) -> fmt::Result {
     }
     graph.layout.arrows.iter().try_for_each(|arrow| graph.arrow(out, arrow))?;
     for (index, marked) in narrate::marked(trace).into_iter().enumerate() {
-        graph.step(out, index, marked)?;
+        graph.step(out, index, marked, sources)?;
     }
     graph.layout.arrows.iter().try_for_each(|arrow| graph.label(out, arrow))?;
     writeln!(out, "</svg>")
@@ -83,7 +85,7 @@ impl Graph<'_> {
         HEADER + ROW * self.layout.rows[step] + BOX / 2
     }
 
-    fn step(&self, out: &mut String, index: usize, marked: bool) -> fmt::Result {
+    fn step(&self, out: &mut String, index: usize, marked: bool, sources: &Sources) -> fmt::Result {
         let step = &self.trace.steps[index];
         let class = match step.action {
             Action::Fail => "failure",
@@ -93,7 +95,8 @@ impl Graph<'_> {
         };
         let ((left, right), y) = (self.columns[step.thread], self.middle(index));
         let (top, width) = (y - BOX / 2, right - left);
-        let title = narrate::step(self.trace, step);
+        let title =
+            format!("{}: {}", sources.near(step.span, None), narrate::step(self.trace, step));
         write!(out, r#"<g class="step {class}"><title>{}</title>"#, Escaped(&title))?;
         write!(out, r#"<rect x="{left}" y="{top}" width="{width}" height="{BOX}" rx="5"/>"#)?;
         write!(out, r#"<text class="number" x="{}" y="{y}">{}</text>"#, left + 25, index + 1)?;
