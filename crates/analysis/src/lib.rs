@@ -2,11 +2,13 @@
 //!
 //! 1. joined interferences, once for all models;
 //! 2. combinations of stores for the loads that matter, for each model;
-//! 3. relational invariants and ownership, which [`Analysis::escalate`] runs.
+//! 3. relational invariants and ownership, which [`Analysis::escalate`] runs before it goes back
+//!    to the combinations that were too many for a quick try.
 
 use std::sync::Arc;
 
 use espalier_budget::Budget;
+use espalier_combinations::Effort;
 use espalier_feasibility::{Datalog, Oracle, RuleSet};
 use espalier_ir::{Program, PropertyId};
 use espalier_joined::{Solution, Status};
@@ -59,6 +61,8 @@ pub struct Analysis<'a> {
     budget: &'a Budget,
     /// Present if something is left that a later step may prove.
     unfolding: Option<Unfolding>,
+    /// The properties that more effort on combinations might prove.
+    unfinished: Vec<PropertyId>,
 }
 
 impl<'a> Analysis<'a> {
@@ -69,16 +73,18 @@ impl<'a> Analysis<'a> {
         ledger: &'a Ledger,
         budget: &'a Budget,
     ) -> Analysis<'a> {
-        let mut analysis = Analysis { program, settings, ledger, budget, unfolding: None };
+        let mut analysis =
+            Analysis { program, settings, ledger, budget, unfolding: None, unfinished: Vec::new() };
         if let Some(solution) = analysis.join() {
             let _span = info_span!("unfolding").entered();
             analysis.unfolding = analysis.has_open().then(|| solution.unfolding());
         }
-        analysis.combine();
+        let properties: Vec<_> = (0..program.properties.len()).map(PropertyId::new).collect();
+        analysis.unfinished = analysis.combine(&properties, Effort::Quick);
         analysis
     }
 
-    /// Runs the costly step on what is still open.
+    /// Runs the costly steps on what is still open.
     pub fn escalate(&self) {
         let Some(unfolding) = self.unfolding.as_ref().filter(|_| self.has_open()) else { return };
         let settings = espalier_ownership::Settings {
@@ -86,20 +92,22 @@ impl<'a> Analysis<'a> {
             ownership: self.settings.method == Method::Full,
             explain: self.settings.explain,
         };
-        espalier_ownership::prove(self.program, unfolding, &settings, self.ledger, self.budget);
+        info_span!("ownership").in_scope(|| {
+            espalier_ownership::prove(self.program, unfolding, &settings, self.ledger, self.budget);
+        });
+        self.combine(&self.unfinished, Effort::Thorough);
     }
 
-    fn combine(&self) {
-        let rules = match self.settings.method {
-            Method::Mine => return,
-            Method::Paper => RuleSet::Paper,
-            Method::Full => RuleSet::Full,
-        };
-        let Some(unfolding) = &self.unfolding else { return };
+    /// The second step. Gives the properties that more effort might prove.
+    fn combine(&self, properties: &[PropertyId], effort: Effort) -> Vec<PropertyId> {
+        let Settings { method, explain, ref oracle, .. } = *self.settings;
+        let wanted = method != Method::Mine && !properties.is_empty();
+        let Some(unfolding) = self.unfolding.as_ref().filter(|_| wanted) else { return Vec::new() };
         let _span = info_span!("combinations").entered();
-        let Settings { explain, ref oracle, .. } = *self.settings;
-        let settings = espalier_combinations::Settings { rules, oracle: &**oracle, explain };
-        espalier_combinations::prove(unfolding, settings, self.ledger, self.budget);
+        let rules = if method == Method::Paper { RuleSet::Paper } else { RuleSet::Full };
+        let settings =
+            espalier_combinations::Settings { rules, oracle: &**oracle, explain, effort };
+        espalier_combinations::prove(unfolding, properties, settings, self.ledger, self.budget)
     }
 
     /// The first step. It gives no solution if nothing can be proved.

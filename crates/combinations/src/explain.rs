@@ -123,7 +123,10 @@ impl Scenario<'_> {
     fn describe_event(&self, site: Site, kind: Kind) -> Note {
         let action = match kind {
             Kind::Initial => {
-                return Note { span: None, text: format!("{} is initialised", self.variable(site)) };
+                return Note {
+                    span: None,
+                    text: format!("{} is initialised", self.variable(site)),
+                };
             }
             Kind::Spawn(child) => format!("starts {}", self.thread_name(FrameId(child.0))),
             Kind::Join(child) => format!("joins {}", self.thread_name(FrameId(child.0))),

@@ -324,7 +324,10 @@ impl<'a> Lowering<'a> {
 
     fn load(&mut self, node: &Node, address: &Expr, ty: Ty, order: Order) -> Access {
         let access = self.access(node, address, ty, order);
-        Access { loaded: Some(self.leaf(ty, Form::Loaded, node.result.wrap(ty))), ..access }
+        let loaded = self.leaf(ty, Form::Loaded, node.result.wrap(ty));
+        // The initial value that it can read depends on where it reads.
+        self.outline.terms[access.address.index()].users.push(loaded);
+        Access { loaded: Some(loaded), ..access }
     }
 
     fn any(&mut self, dst: Reg, node: &Node) {

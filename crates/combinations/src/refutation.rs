@@ -27,6 +27,7 @@ const MAX_FRAMES: usize = 40;
 const MAX_CHOICES: usize = 160;
 
 /// Why a scenario was not refuted.
+#[derive(Clone)]
 pub(crate) enum Failure {
     /// This combination is possible as far as can be told. With more repetitions it might not be.
     Survives {

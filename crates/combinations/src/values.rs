@@ -114,7 +114,14 @@ impl<'a> Scenario<'a> {
     fn forwards(&self, slot @ (frame, _): Slot) -> Option<Value> {
         let Term { ty, form, .. } = self.term(slot);
         match *form {
-            Form::Leaf | Form::Loaded => return None,
+            Form::Leaf => return None,
+            Form::Loaded => {
+                let site = (frame, self.term(slot).step);
+                let access =
+                    self.access(site).filter(|_| self.source(site) == Some(Source::Initial))?;
+                let address = self.value((frame, access.address));
+                return Some(ranges::initial(self.atlas.unfolding, address, *ty));
+            }
             Form::Merge(ref arms) => {
                 let open = arms.iter().filter(|&&(from, _)| !self.is_out((frame, from)));
                 let join = |all: Value, &(_, arm)| all.join(self.value_in(frame, arm));
