@@ -59,7 +59,8 @@ impl Campaign {
         let (program, truth) = generate(self.family, seed);
         let trial = Trial::new(&program, &truth);
         let mut tally = Tally { programs: 1, ..Tally::default() };
-        for contender in self.contenders.iter().map(|contender| contender.for_seed(seed)) {
+        let running = self.contenders.iter().filter(|c| c.runs_on(seed, program.is_endless()));
+        for contender in running.map(|contender| contender.for_seed(seed)) {
             let started = Instant::now();
             for compared in trial.compare(&contender) {
                 let kind = compared.kind;

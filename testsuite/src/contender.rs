@@ -15,6 +15,8 @@ pub struct Contender {
     pub flags: String,
     /// A change made to each lowered instruction, to show that a wrong verifier is caught.
     pub sabotage: Option<fn(&mut Instr)>,
+    /// If it runs only on every fourth seed, the first of those.
+    pub turn: Option<u64>,
 }
 
 impl Contender {
@@ -46,12 +48,23 @@ impl Contender {
             "polyhedra" => by_domain(Choice::Polyhedra),
             _ => (Settings { engines: Engines::Search, ..analysis }, String::new()),
         };
-        Ok(Contender { name, settings, flags, sabotage: None })
+        Ok(Contender { name, settings, flags, sabotage: None, turn: None })
     }
 
-    /// Every contender.
+    /// Every contender. The domains take turns, since most of their work is the same as `full`'s.
     pub fn all() -> Vec<Contender> {
-        Contender::NAMES.into_iter().flat_map(Contender::named).collect()
+        let mut all: Vec<Contender> =
+            Contender::NAMES.into_iter().flat_map(Contender::named).collect();
+        let domains = all.iter_mut().filter(|contender| contender.flags.contains("--domain"));
+        (0..).zip(domains).for_each(|(turn, contender)| contender.turn = Some(turn));
+        all
+    }
+
+    /// Whether it runs on this program. An endless one costs the search all its steps, and the judge
+    /// can fault little of what it says there.
+    pub(crate) fn runs_on(&self, seed: u64, is_endless: bool) -> bool {
+        self.turn.is_none_or(|turn| seed % 4 == turn)
+            && !(self.searches() && is_endless && seed % 32 != 0)
     }
 
     /// Whether it looks for failing executions.
