@@ -4,12 +4,15 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use espalier_scoring::{Case, tabulated};
+use espalier_scoring::{Case, Truth, tabulated};
 
 use crate::workspace::root;
 
 /// What to tell a user who has no corpus.
 pub const HOW_TO_GET: &str = "`cargo xtask fetch-corpus` gets the litmus tests and the drivers";
+
+/// Labels that contradict the models' axioms: suites, file, model, the right label, and why.
+const DISPUTED: &str = include_str!("../labels/disputed.tsv");
 
 /// Where `fetch-corpus` puts what it gets.
 pub fn fetched() -> PathBuf {
@@ -25,6 +28,9 @@ pub struct Corpus {
     /// Take only the programs whose name has this text
     #[arg(long = "match", value_name = "TEXT", default_value = "", hide_default_value = true)]
     pattern: String,
+    /// Keep even the labels that xtask/labels/disputed.tsv corrects
+    #[arg(long)]
+    labels_as_given: bool,
 }
 
 impl Corpus {
@@ -52,6 +58,14 @@ impl Corpus {
         let folder = self.folder()?.map(|folder| folder.join(suite)).filter(|path| is_suite(path));
         let mut cases = folder.map_or(Ok(Vec::new()), |folder| tabulated(&folder))?;
         cases.retain(|case| self.takes(&case.path));
+        if !self.labels_as_given {
+            match cases.iter_mut().map(|case| correct(suite, case)).sum() {
+                0 => {}
+                count => {
+                    eprintln!("{suite}: {count} labels overridden by xtask/labels/disputed.tsv")
+                }
+            }
+        }
         Ok(cases)
     }
 
@@ -62,4 +76,21 @@ impl Corpus {
 
 fn is_suite(folder: &Path) -> bool {
     folder.join("expected.tsv").is_file()
+}
+
+/// Replaces the disputed labels of `case`, and says how many that changed.
+fn correct(suite: &str, case: &mut Case) -> usize {
+    let (name, mut changed) = (case.name(), 0);
+    for row in DISPUTED.lines().skip(1) {
+        let [suites, file, model, verdict, _] = Vec::from_iter(row.split('\t'))[..] else {
+            panic!("disputed.tsv has five columns");
+        };
+        if file == name && suites.split(' ').any(|named| named == suite) {
+            let truth = if verdict == "holds" { Truth::Holds } else { Truth::Fails };
+            for label in case.labels.iter_mut().filter(|label| label.model == model) {
+                changed += usize::from(std::mem::replace(&mut label.truth, truth) != truth);
+            }
+        }
+    }
+    changed
 }

@@ -101,6 +101,14 @@ fn a_bogus_proof_fails_the_benchmark_and_the_score() {
 }
 
 #[test]
+fn a_disputed_label_is_overridden_openly() {
+    let place = Place::litmus("ppc_thin000.c\t\t*\tholds\tholds\tholds\tfails\t?\n");
+    let (passed, log) = place.xtask("score --binary espalier --corpus c");
+    assert!(passed && log.contains("1 labels overridden"), "{log}");
+    assert!(!place.bench("score --labels-as-given").0);
+}
+
+#[test]
 fn speed_is_measured_beside_the_floor() {
     let place = Place::litmus("a.c\t\t*\tholds\tholds\t?\t?\t?\n");
     let (passed, tables) = place.bench("bench-speed litmus --cbmc-timeout 0");
