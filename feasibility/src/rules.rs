@@ -78,6 +78,7 @@ impl Facts {
 }
 
 /// Runs the rules to their fixpoint.
+#[expect(clippy::just_underscores_and_digits, reason = "ascent names each wildcard so")]
 pub(crate) fn run(facts: &Facts) -> Ruling {
     use Dependency::{Address, Control};
     let full = facts.rules == RuleSet::Full;

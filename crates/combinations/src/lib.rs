@@ -12,6 +12,7 @@
 mod agenda;
 mod atlas;
 mod choices;
+mod deductions;
 mod events;
 mod explain;
 mod lowering;
@@ -20,9 +21,7 @@ mod paths;
 mod prover;
 mod ranges;
 mod refutation;
-mod registers;
 mod scenario;
-mod skeleton;
 mod values;
 
 use std::sync::Arc;
@@ -58,7 +57,7 @@ pub struct Settings<'a> {
 /// How hard to try.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
-    /// Milliseconds for a property.
+    /// Milliseconds for most properties.
     Quick,
     /// Up to about a second.
     Thorough,
@@ -90,8 +89,9 @@ pub fn prove(
                 Err(failure) => failed.push((model, failure)),
             }
         }
-        let limited = |failure: &Failure| {
-            matches!(failure, Failure::Tired | Failure::Survives { capped: true, .. })
+        let limited = |failure: &Failure| match failure {
+            Failure::Survives { capped, .. } => *capped && settings.rules == RuleSet::Full,
+            _ => true,
         };
         unfinished.extend(failed.iter().any(|(_, failure)| limited(failure)).then_some(property));
         for (model, failure) in failed {

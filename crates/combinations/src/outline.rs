@@ -11,7 +11,7 @@ espalier_ir::index_type!(/** An index into [`Outline::steps`]. */ pub(crate) Ste
 espalier_ir::index_type!(/** An index into [`Outline::terms`]. */ pub(crate) TermId);
 espalier_ir::index_type!(/** An index into [`Outline::loops`]. */ pub(crate) LoopId);
 
-/// A thread with its loops cut (see [`crate::skeleton`]).
+/// A thread with its loops cut (see `lowering::skeleton`).
 pub(crate) struct Outline {
     pub thread: ThreadId,
     /// In topological order, entered at step 0. No edge goes from a branch to a merge.

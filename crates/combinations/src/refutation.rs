@@ -3,7 +3,7 @@
 
 use espalier_budget::{Budget, Spent};
 use espalier_domains::Value;
-use espalier_feasibility::{Deductions, EventId, Oracle, RuleSet, Ruling};
+use espalier_feasibility::{Deductions, Oracle, RuleSet, Ruling};
 use espalier_memory_model::Model;
 use espalier_unfolding::{Op, ThreadId};
 use espalier_verdict::Note;
@@ -11,9 +11,10 @@ use rustc_hash::FxHashMap;
 
 use crate::agenda::{Pending, Question, Urgency};
 use crate::choices::Choice;
+use crate::deductions::{drop_refuted, follow_leads, unordered_stores};
 use crate::events::Events;
 use crate::explain::Record;
-use crate::outline::{Effect, StepId};
+use crate::outline::StepId;
 use crate::ranges;
 use crate::scenario::{Conflict, Scenario, Site, Source};
 
@@ -40,9 +41,9 @@ pub(crate) enum Failure {
 }
 
 /// A question, and the answers to it that are still possible.
-struct Fork<'a> {
-    pending: Option<Pending>,
-    choices: Vec<Choice<'a>>,
+pub(crate) struct Fork<'a> {
+    pub pending: Option<Pending>,
+    pub choices: Vec<Choice<'a>>,
 }
 
 enum Progress<'a> {
@@ -61,6 +62,9 @@ pub(crate) struct Refuter<'r> {
     /// The work done so far, and the amount at which to give up. A unit is about 100 ns.
     pub work: usize,
     pub limit: usize,
+    /// Whether a case has had a repetition, and a second limit that holds from then on.
+    pub has_repeated: bool,
+    pub limit_once_repeated: usize,
     /// How often a step's question has ended a case. Such questions are asked first.
     pub activity: FxHashMap<(ThreadId, StepId), u32>,
     /// Present if the proof is to be explained.
@@ -72,7 +76,8 @@ impl Refuter<'_> {
     pub fn refute(&mut self, mut scenario: Scenario) -> Result<(), Failure> {
         loop {
             self.budget.check().map_err(Failure::Spent)?;
-            if self.work > self.limit {
+            self.has_repeated |= scenario.repetitions() > 0;
+            if self.work > self.limit.min(self.repetition_limit()) {
                 return Err(Failure::Tired);
             }
             match self.advance(&mut scenario)? {
@@ -88,6 +93,10 @@ impl Refuter<'_> {
                 }
             }
         }
+    }
+
+    pub fn repetition_limit(&self) -> usize {
+        if self.has_repeated { self.limit_once_repeated } else { usize::MAX }
     }
 
     /// Draws the cheapest conclusion that is left.
@@ -326,67 +335,4 @@ fn site_of(question: Question) -> Site {
         Question::Source(site) | Question::Path(site) => site,
         Question::Creator(frame) => (frame, StepId(0)),
     }
-}
-
-/// Removes the answers that the oracle has ruled out in advance.
-fn drop_refuted(forks: &mut [Fork], events: &Events, deductions: &Deductions) {
-    let refuted = |load: &Site, store: Option<EventId>| {
-        let pair = events.accesses.get(load).zip(store).map(|(halves, store)| (halves.load, store));
-        pair.is_some_and(|pair| deductions.must_not_read_from.contains(&pair))
-    };
-    for fork in forks {
-        fork.choices.retain(|choice| match choice {
-            Choice::ReadInitial(load, _) => !refuted(
-                load,
-                events.accesses.get(load).and_then(|h| events.initial[h.location.index()]),
-            ),
-            Choice::ReadStore(load, store) => !refuted(
-                load,
-                store.site().and_then(|site| events.accesses.get(&site)).map(|h| h.store),
-            ),
-            _ => true,
-        });
-    }
-}
-
-/// Asks about the accesses that may turn out to matter.
-fn follow_leads(scenario: &mut Scenario, events: &Events) -> bool {
-    let questions = scenario.agenda.len();
-    for &site in &events.leads {
-        let Effect::Access(access) = scenario.step(site).effect else { continue };
-        if scenario.followed.insert(site) {
-            scenario.want((site.0, access.address), 2);
-            if access.loaded.is_some() && events.accesses.contains_key(&site) {
-                scenario.ask(Question::Source(site), 2);
-            }
-        }
-    }
-    scenario.agenda.len() > questions
-}
-
-/// Two stores to one location whose order is open, of which one is read. The order of stores that
-/// no load reads gives no further ordering, so any that extends the global order will do.
-fn unordered_stores(
-    scenario: &Scenario,
-    events: &Events,
-    known: &Deductions,
-) -> Option<(Site, Site)> {
-    let facts = &events.facts;
-    let site = |event: EventId| {
-        let site = events.sites[event.index()];
-        let is_store = facts.events[event.index()].writes();
-        events.accesses.get(&site).filter(|halves| is_store && halves.store == event).map(|_| site)
-    };
-    let read = facts.reads_from.iter().flat_map(|&(_, store, location)| {
-        facts
-            .at
-            .iter()
-            .filter(move |&&(other, at)| at == location && other != store)
-            .map(move |&(other, _)| (store, other))
-    });
-    read.filter(|&(a, b)| !known.coherence.contains(&(a, b)) && !known.coherence.contains(&(b, a)))
-        .filter_map(|(a, b)| site(a).zip(site(b)))
-        .find(|&(a, b)| {
-            !scenario.coherence.contains(&(a, b)) && !scenario.coherence.contains(&(b, a))
-        })
 }

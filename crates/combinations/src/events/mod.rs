@@ -3,36 +3,28 @@
 //! Only the accesses that matter become events: the loads that are asked about, and the stores that
 //! ran at their locations. The others count for the order that they give their neighbours.
 
+mod dependencies;
+mod locations;
+
 use espalier_domains::RegionId;
 use espalier_feasibility::{
     Dependency, Event, EventId, Facts, Kind, LocationId, RuleSet, ThreadId,
 };
-use espalier_ir::{BinaryOp, Order, Pairs};
+use espalier_ir::{Order, Pairs};
 use espalier_memory_model::{self as memory, Model};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::agenda::Question;
-use crate::outline::{Access, Effect, Form, Step, StepId};
+use self::locations::Key;
+use crate::outline::{Access, Effect, Step, StepId};
 use crate::ranges;
 use crate::scenario::{FrameId, Scenario, Site, Slot, Source};
 
 /// Past this many events, only those that a choice names are added. Fewer events refute less.
 const MAX_EVENTS: usize = 96;
 
-/// How far a dependency is followed.
-const MAX_DEPTH: usize = 128;
-
 /// A set of the first 128 events.
 type Loads = u128;
-
-/// Accesses with one key have one address and size.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Key {
-    Known(RegionId, i128, u8),
-    /// At this offset from a pointer that is not known.
-    Relative(Slot, i128, u8),
-}
 
 /// The events of one access: one event twice, unless it is a split read-modify-write.
 #[derive(Clone, Copy)]
@@ -115,61 +107,6 @@ impl Events {
 }
 
 impl Builder<'_, '_> {
-    fn name_locations(&mut self) {
-        let scenario = self.scenario;
-        let asked = scenario.agenda.iter().filter_map(|pending| match pending.question {
-            Question::Source(load) => Some(load),
-            _ => None,
-        });
-        for &(load, source) in &scenario.sources {
-            let class = self.name(load);
-            if let Source::Store(store) = source {
-                let other = self.name(store);
-                let merged = self.classes.iter_mut().filter(|c| **c == class.max(other));
-                merged.for_each(|c| *c = class.min(other));
-            }
-        }
-        for site in
-            scenario.coherence.iter().flat_map(|&(a, b)| [a, b]).chain(asked.take(MAX_EVENTS / 2))
-        {
-            self.name(site);
-        }
-    }
-
-    fn name(&mut self, site: Site) -> usize {
-        let Some(access) = self.scenario.access(site) else {
-            unreachable!("only accesses are named")
-        };
-        self.named.push(site);
-        self.regions.extend(ranges::regions(self.scenario.value_in(site.0, access.address)));
-        self.class(self.key(site, access))
-    }
-
-    fn class(&mut self, key: Key) -> usize {
-        let (index, is_new) = self.keys.insert_full(key);
-        self.classes.extend(is_new.then_some(index));
-        self.classes[index]
-    }
-
-    fn key(&self, (frame, _): Site, access: Access) -> Key {
-        let scenario = self.scenario;
-        let address = (frame, access.address);
-        if let Some((region, offset)) =
-            ranges::only_byte(scenario.atlas.unfolding, scenario.value(address))
-        {
-            return Key::Known(region, offset, access.ty.bits);
-        }
-        let (mut base, mut offset) = (scenario.origin(address), 0i128);
-        for _ in 0..4 {
-            let Form::Binary(BinaryOp::Offset, pointer, step) = scenario.term(base).form else {
-                break;
-            };
-            let Some(step) = scenario.value_in(base.0, step).as_constant() else { break };
-            (base, offset) = (scenario.origin(scenario.slot(base.0, pointer)), offset + step);
-        }
-        Key::Relative(base, offset, access.ty.bits)
-    }
-
     /// Goes along the steps of a frame that ran, taking the meet over those between them.
     fn walk(&mut self, id: FrameId) {
         let frame = self.scenario.frame(id);
@@ -242,21 +179,6 @@ impl Builder<'_, '_> {
         }
     }
 
-    /// A branch gives a control dependency whichever of its arms was taken.
-    fn note_branch(&mut self, (frame, _): Site, step: &Step) {
-        let scenario = self.scenario;
-        let mut behind = |arm: &Step| match (arm.effect, arm.guard) {
-            (Effect::Arm, Some(guard)) => self.loads_behind(scenario.slot(frame, guard), 0),
-            _ => 0,
-        };
-        let inside = |&&arm: &&StepId| {
-            scenario.frame(frame).steps.contains(&arm) && !scenario.is_out((frame, arm))
-        };
-        let arms = step.next.iter().filter(inside).map(|&arm| behind(scenario.step((frame, arm))));
-        let either = if step.next.len() > 1 { arms.reduce(|a, b| a & b).unwrap_or(0) } else { 0 };
-        self.control |= either | behind(step);
-    }
-
     /// Adds the events of an access if it matters, and says whether it did.
     fn access(&mut self, site: Site, access: Access) -> bool {
         let (scenario, key) = (self.scenario, self.key(site, access));
@@ -311,73 +233,6 @@ impl Builder<'_, '_> {
         self.last = Some(id);
         self.gap = Gap { fences: Pairs::NONE, atomic: self.scenario.step(site).atomic };
         id
-    }
-
-    /// The events that `slot` is computed from on every path that is left.
-    fn loads_behind(&mut self, slot @ (frame, _): Slot, depth: usize) -> Loads {
-        if depth == MAX_DEPTH || self.last.is_none() {
-            return 0;
-        }
-        if let Some(&loads) = self.dependencies.get(&slot) {
-            return loads;
-        }
-        let (scenario, term) = (self.scenario, self.scenario.term(slot));
-        let mut behind = |operand| self.loads_behind(scenario.slot(frame, operand), depth + 1);
-        let loads = match &term.form {
-            Form::Leaf => return 0,
-            Form::Loaded => {
-                let load = self.events.accesses.get(&(frame, term.step));
-                return load.and_then(|halves| Loads::checked_shl(1, halves.load.0)).unwrap_or(0);
-            }
-            Form::Merge(arms) => {
-                let open = arms.iter().filter(|&&(from, _)| !scenario.is_out((frame, from)));
-                open.map(|&(_, arm)| behind(arm)).reduce(|a, b| a & b).unwrap_or(0)
-            }
-            form => form.operands().into_iter().fold(0, |loads, operand| loads | behind(operand)),
-        };
-        self.dependencies.insert(slot, loads);
-        loads
-    }
-
-    fn add_choices(&mut self) {
-        let Events { facts, sites, accesses, initial, .. } = &mut self.events;
-        *initial = vec![None; self.keys.len()];
-        for (event, location) in facts.at.clone() {
-            if facts.events[event.index()].reads() && initial[location.index()].is_none() {
-                let first = facts.add(Event::INITIAL);
-                sites.push(sites[event.index()]);
-                facts.at.push((first, location));
-                initial[location.index()] = Some(first);
-            }
-        }
-        for &(site, source) in &self.scenario.sources {
-            let Halves { load, location, .. } = accesses[&site];
-            let store = match source {
-                Source::Initial => initial[location.index()],
-                Source::Store(store) => Some(accesses[&store].store),
-                Source::Part(_) | Source::Joined => None,
-            };
-            facts.reads_from.extend(store.map(|store| (load, store, location)));
-        }
-        // The byte that a load takes from a partial write is a location too. The stores of the
-        // load's own location cover it; other partial writes need not.
-        for (index, &(site, write)) in self.parts.iter().enumerate() {
-            let Halves { load, location, .. } = accesses[&site];
-            let byte = LocationId::new(self.keys.len() + index);
-            let covers = |&&(event, at): &&(EventId, LocationId)| {
-                at == location && (event == load || facts.events[event.index()].writes())
-            };
-            let there: Vec<_> =
-                facts.at.iter().filter(covers).map(|&(event, _)| (event, byte)).collect();
-            facts.at.extend(there.into_iter().chain([(write, byte)]));
-            facts.reads_from.push((load, write, byte));
-        }
-        for (first, second) in &self.scenario.coherence {
-            let (first, second) = (accesses[first], accesses[second]);
-            if first.location == second.location {
-                facts.coherence.push((first.store, second.store, first.location));
-            }
-        }
     }
 }
 

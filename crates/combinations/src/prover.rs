@@ -1,0 +1,123 @@
+//! Shares out the work: tries each way in which a property can fail, with growing allowances.
+
+use espalier_budget::Budget;
+use espalier_domains::Value;
+use espalier_feasibility::RuleSet;
+use espalier_ir::{Condition, Instr, PropertyId};
+use espalier_memory_model::Model;
+use espalier_unfolding::Op;
+use espalier_verdict::Explanation;
+use tracing::debug;
+
+use crate::atlas::{Atlas, Place};
+use crate::explain::Record;
+use crate::outline::TermId;
+use crate::refutation::{Failure, Refuter};
+use crate::scenario::Scenario;
+use crate::{Effort, Settings};
+
+/// The work of a first try, in the units of [`Refuter::work`]. Each place where a property can
+/// fail adds this much to its allowance.
+const SHORT_TRY: usize = 60_000;
+
+pub(crate) struct Prover<'a> {
+    atlas: &'a Atlas<'a>,
+    settings: Settings<'a>,
+    budget: &'a Budget,
+    /// The further work that one attempt may take.
+    per_attempt: usize,
+    /// The work that may still go into attempts that fail. After that, each gets one short try.
+    patience: usize,
+    /// The most earlier iterations and extra instances that one case may bring in.
+    repetitions: usize,
+}
+
+impl<'a> Prover<'a> {
+    pub fn new(atlas: &'a Atlas<'a>, settings: Settings<'a>, budget: &'a Budget) -> Prover<'a> {
+        let (per_attempt, patience, repetitions) = match settings.effort {
+            Effort::Quick => (1_500_000, 2_000_000, 1),
+            Effort::Thorough => (5_000_000, 10_000_000, 6),
+        };
+        let repetitions = if settings.rules == RuleSet::Paper { 0 } else { repetitions };
+        Prover { atlas, settings, budget, per_attempt, patience, repetitions }
+    }
+
+    pub fn attempt(&mut self, property: PropertyId, model: Model) -> Result<Explanation, Failure> {
+        let Settings { rules, oracle, explain, .. } = self.settings;
+        let mut refuter = Refuter {
+            model,
+            rules,
+            oracle,
+            budget: self.budget,
+            repetitions: 0,
+            work: 0,
+            limit: 0,
+            has_repeated: false,
+            limit_once_repeated: usize::MAX,
+            activity: Default::default(),
+            record: explain.then(Record::default),
+        };
+        let mut allowance = self.per_attempt.min(self.patience);
+        let outcome = self.atlas.failures(property).iter().try_for_each(|&place| {
+            allowance = allowance.max(refuter.work + SHORT_TRY);
+            // Where cases need not come to an end, ownership often has a shorter argument.
+            if self.settings.effort == Effort::Quick {
+                refuter.limit_once_repeated = refuter.work + SHORT_TRY / 2;
+            }
+            self.refute_failure(&mut refuter, place, allowance)
+        });
+        let (work, repetitions) = (refuter.work, refuter.repetitions);
+        debug!(property = property.0, %model, proved = outcome.is_ok(), work, repetitions);
+        if outcome.is_err() {
+            self.patience = self.patience.saturating_sub(work);
+        }
+        outcome.map(|()| refuter.record.unwrap_or_default().into_explanation())
+    }
+
+    /// Shows that the node at `place` never fails. Starts again, with what it learnt about which
+    /// questions matter, whenever a try takes long or runs out of repetitions.
+    fn refute_failure(
+        &self,
+        refuter: &mut Refuter,
+        place: Place,
+        allowance: usize,
+    ) -> Result<(), Failure> {
+        let start = Scenario::new(self.atlas);
+        let is_test = matches!(
+            self.atlas.node(place).op,
+            Op::Do(Instr::Check { condition: Condition::NonZero(_), .. })
+        );
+        for occurrence in start.occurrences(place, None).ok_or(Failure::Tired)? {
+            let mut scenario = start.clone();
+            let site = scenario.realise(&occurrence);
+            if is_test {
+                let tested = (site.0, TermId::new(scenario.step(site).terms.end - 1));
+                scenario.narrow(tested, &Value::constant(0));
+                scenario.want(tested, 0);
+            }
+            if scenario.settle(&mut refuter.work).is_err() {
+                continue;
+            }
+            refuter.record.iter_mut().for_each(|record| record.needs(&scenario));
+            let (mut turn, own) = (2 * SHORT_TRY, scenario.repetitions());
+            let most = own + self.repetitions;
+            refuter.repetitions = most.min(own + 1);
+            loop {
+                refuter.limit = allowance.min(refuter.work + turn);
+                match refuter.refute(scenario.clone()) {
+                    Ok(()) => break,
+                    Err(Failure::Tired)
+                        if refuter.work < allowance.min(refuter.repetition_limit()) =>
+                    {
+                        turn *= 4
+                    }
+                    Err(Failure::Survives { capped: true, .. }) if refuter.repetitions < most => {
+                        refuter.repetitions += 1;
+                    }
+                    Err(failure) => return Err(failure),
+                }
+            }
+        }
+        Ok(())
+    }
+}
