@@ -40,7 +40,10 @@ fn only_the_right_fence_or_order_stops_that() {
 #[test]
 fn a_load_gets_only_the_value_of_the_latest_store() {
     let case = |load_time, value| {
-        Case::new([(vec![store(X, constant(1))], vec![(2, 0)]), (vec![load(X)], vec![(load_time, value)])])
+        Case::new([
+            (vec![store(X, constant(1))], vec![(2, 0)]),
+            (vec![load(X)], vec![(load_time, value)]),
+        ])
     };
     assert_eq!(case(3, 1).accepted_by(), "sc tso pso rmo armv8");
     for forged in [case(3, 0), case(1, 1), case(3, 7)] {
@@ -87,7 +90,8 @@ fn a_dependency_orders_under_armv8_and_no_value_justifies_itself() {
 
 #[test]
 fn no_thread_acts_inside_another_one_s_atomic_block() {
-    let block = vec![Instr::AtomicBegin, store(X, constant(1)), store(X, constant(0)), Instr::AtomicEnd];
+    let block =
+        vec![Instr::AtomicBegin, store(X, constant(1)), store(X, constant(0)), Instr::AtomicEnd];
     let case = Case::new([(block, vec![(1, 0), (3, 0)]), (vec![load(X)], vec![(2, 1)])]);
     assert_eq!(case.check(Sc), Err(Atomicity));
 }
@@ -127,13 +131,18 @@ fn no_failure_rests_on_an_approximation() {
 
 #[test]
 fn undefined_behaviour_is_no_execution() {
-    let wild = Instr::Store { address: support::pointer(0x10), value: constant(1), order: Order::Plain };
+    let wild =
+        Instr::Store { address: support::pointer(0x10), value: constant(1), order: Order::Plain };
     assert_eq!(Case::new([(vec![wild], vec![(1, 0)]), (vec![], vec![])]).check(Sc), Err(Undefined));
 
     let with_free = |frees: bool| {
         let mut code = vec![support::allocate(Storage::Heap)];
         code.extend(frees.then(|| Instr::Free { address: support::allocated() }));
-        code.push(Instr::Store { address: support::allocated(), value: constant(1), order: Order::Plain });
+        code.push(Instr::Store {
+            address: support::allocated(),
+            value: constant(1),
+            order: Order::Plain,
+        });
         let mut case = Case::new([(code, vec![(1, 0)]), (vec![], vec![])]);
         case.execution.threads[1].choices.push(support::HEAP.into());
         Model::ALL.map(|model| case.check(model))

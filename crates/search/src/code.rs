@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use espalier_ir::{BlockId, Function, FunctionId, Instr, Program, Reg, Statement};
 
 /// A statement, or the terminator if `index` is past the last statement.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Pc {
     pub function: FunctionId,
     pub block: BlockId,

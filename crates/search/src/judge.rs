@@ -23,7 +23,7 @@ pub(crate) struct Judge<'a> {
     /// For each property, whether it is open under some model that includes this one.
     wanted: Vec<bool>,
     open: usize,
-    /// Whether some property is open under this very model.
+    /// Whether some property may still fail under this very model.
     is_asked: bool,
     /// For each property, how often a failure of it was not accepted. Then it cannot be proved.
     rejections: Vec<u64>,
@@ -42,7 +42,7 @@ impl<'a> Judge<'a> {
             ledger.open(other).into_iter().for_each(|property| wanted[property.index()] = true);
         }
         let open = wanted.iter().filter(|&&wanted| wanted).count();
-        let is_asked = !ledger.open(model).is_empty();
+        let is_asked = !ledger.models().contains(&model) || !ledger.open(model).is_empty();
         Judge {
             model,
             ledger,
@@ -71,7 +71,8 @@ impl<'a> Judge<'a> {
         self.open == 0
     }
 
-    /// Whether an exploration that has found this may yet end in a proof that is wanted.
+    /// Whether an exploration that has found this may yet end by covering
+    /// every execution, to some purpose.
     pub fn may_prove(&self, findings: &Findings) -> bool {
         !findings.bounded
             && findings.inexact.is_none()
@@ -89,7 +90,11 @@ impl<'a> Judge<'a> {
                 self.rejections[property] += u64::from(rejections > 0);
                 continue;
             }
-            let execution = match witness::execution(machine, failure) {
+            let mark = machine.mark();
+            machine.flush_all();
+            let execution = witness::execution(machine, failure);
+            machine.rewind(&mark);
+            let execution = match execution {
                 Ok(execution) => execution,
                 Err(why) => {
                     self.rejections[property] += u64::from(why != Unclaimed::Premature);

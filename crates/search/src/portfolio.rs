@@ -12,7 +12,21 @@ use crate::strategy::{End, Plan, exhaust, sample};
 
 /// What one attempt may spend in each round, in units of about one simple statement.
 const QUICK_ROUNDS: &[u64] = &[8_000, 40_000];
-const THOROUGH_ROUNDS: &[u64] = &[200_000, 1_500_000, 10_000_000, 60_000_000];
+const THOROUGH_ROUNDS: &[u64] = &[200_000, 1_200_000, 8_000_000, 50_000_000];
+
+/// The work after which nothing more is begun.
+const TOTAL: u64 = 130_000_000;
+
+/// The ways to cover every execution, in the order in which they are tried.
+const FULL_EXPLORATIONS: [(Model, Mode); 7] = [
+    (Model::Sc, Mode::States),
+    (Model::Tso, Mode::States),
+    (Model::Sc, Mode::Graphs),
+    (Model::Armv8, Mode::Graphs),
+    (Model::Rmo, Mode::Graphs),
+    (Model::Tso, Mode::Graphs),
+    (Model::Pso, Mode::Graphs),
+];
 
 /// The most that an attempt spends in a round on looking for failures alone.
 const HUNTING: u64 = 4_000_000;
@@ -34,16 +48,16 @@ struct Portfolio<'a, 'p> {
     ledger: &'a Ledger,
     budget: &'a Budget,
     rng: Rng,
-    /// For each model, of its graphs.
+    /// For each model, of its graphs; and for `sc` and `tso`, of their states.
     graphs: [Progress; 5],
-    states: Progress,
+    states: [Progress; 2],
 }
 
 pub(crate) fn run(machine: Machine, effort: Effort, ledger: &Ledger, budget: &Budget) {
     let start = Progress { may_prove: true, is_spent: false, deviations: 1, depth: 0 };
     let rng = Rng::with_seed(effort as u64);
     let mut portfolio =
-        Portfolio { machine, ledger, budget, rng, graphs: [start; 5], states: start };
+        Portfolio { machine, ledger, budget, rng, graphs: [start; 5], states: [start; 2] };
     for &work in if effort == Effort::Quick { QUICK_ROUNDS } else { THOROUGH_ROUNDS } {
         portfolio.round(work);
     }
@@ -55,53 +69,72 @@ impl<'a> Portfolio<'a, '_> {
     }
 
     fn is_open(&self, model: Model) -> bool {
-        self.budget.check().is_ok() && !self.ledger.open(model).is_empty()
+        self.machine.work() < TOTAL
+            && self.budget.check().is_ok()
+            && !self.ledger.open(model).is_empty()
     }
 
-    /// Stronger models go first: their failures are the simplest, and settle the weaker ones too.
+    /// Failures are looked for under the stronger models first: those are the simplest, and settle
+    /// the weaker models too. Proofs are tried first under the models that settle the most.
     fn round(&mut self, work: u64) {
-        // A model whose executions were too many; those that include it have no fewer.
-        let mut too_many: Vec<Model> = Vec::new();
+        let hunting = work.min(HUNTING);
         for model in Model::ALL {
-            let index = model as usize;
-            if self.is_open(model) && !self.graphs[index].is_spent {
-                let (until, mut judge) =
-                    (self.machine.work() + work.min(HUNTING) / 3, self.judge(model));
+            if self.is_open(model) && !self.graphs[model as usize].is_spent {
+                let (until, mut judge) = (self.machine.work() + hunting / 3, self.judge(model));
                 sample(&mut self.machine, &mut judge, &mut self.rng, until);
-            }
-            if self.is_open(model)
-                && self.graphs[index].may_prove
-                && !too_many.iter().any(|&m| model.includes(m))
-            {
-                too_many.extend(
-                    (self.prove(model, Mode::Graphs, work) == End::Stopped && self.is_open(model))
-                        .then_some(model),
-                );
-            }
-            if self.is_open(model) && !self.graphs[index].is_spent {
-                self.hunt(model, Mode::Graphs, work.min(HUNTING) / 2);
             }
         }
         self.machine.watched =
             Model::ALL[1..].iter().copied().filter(|&model| self.is_open(model)).collect();
-        if self.states.may_prove && (self.is_open(Model::Sc) || !self.machine.watched.is_empty()) {
-            self.prove(Model::Sc, Mode::States, work);
+        // What is too large under one model is too large under those that include it.
+        let mut too_large: Vec<(Model, Mode)> = Vec::new();
+        for (model, mode) in FULL_EXPLORATIONS {
+            let is_too_large =
+                too_large.iter().any(|&(other, way)| way == mode && model.includes(other));
+            let is_wanted = |this: &Self| match (model, mode) {
+                (Model::Sc, Mode::States) => Model::ALL.iter().any(|&model| this.is_open(model)),
+                _ => this.is_open(model),
+            };
+            if !is_too_large
+                && is_wanted(self)
+                && self.progress(model, mode).may_prove
+                && self.prove(model, mode, work) == End::Stopped
+                && is_wanted(self)
+            {
+                too_large.push((model, mode));
+            }
         }
-        // A failure under sc is one under every model, whether or not sc was asked for.
-        let is_unasked =
-            !self.ledger.models().contains(&Model::Sc) && !self.machine.watched.is_empty();
-        if (self.is_open(Model::Sc) || is_unasked)
-            && !self.states.may_prove
-            && !self.states.is_spent
-            && !self.graphs[0].is_spent
+
+        for model in Model::ALL {
+            if self.is_open(model) && !self.graphs[model as usize].is_spent {
+                self.hunt(model, Mode::Graphs, hunting / 2);
+            }
+        }
+        self.machine.watched.clear();
+        for (model, is_wanted) in
+            [(Model::Sc, self.may_fail_under_sc()), (Model::Tso, self.is_open(Model::Tso))]
         {
-            self.machine.watched.clear();
-            self.hunt(Model::Sc, Mode::States, work.min(HUNTING));
+            let (states, graphs) = (self.states[model as usize], self.graphs[model as usize]);
+            if is_wanted && !states.may_prove && !states.is_spent && !graphs.is_spent {
+                self.hunt(model, Mode::States, hunting);
+            }
+        }
+    }
+
+    /// A failure under `sc` is one under every model, whether or not `sc` was asked for.
+    fn may_fail_under_sc(&self) -> bool {
+        match self.ledger.models().contains(&Model::Sc) {
+            true => self.is_open(Model::Sc),
+            false => Model::ALL.iter().any(|&model| self.is_open(model)),
         }
     }
 
     fn progress(&mut self, model: Model, mode: Mode) -> &mut Progress {
-        if mode == Mode::States { &mut self.states } else { &mut self.graphs[model as usize] }
+        if mode == Mode::States {
+            &mut self.states[model as usize]
+        } else {
+            &mut self.graphs[model as usize]
+        }
     }
 
     /// Tries to cover every execution.

@@ -89,7 +89,8 @@ impl Case {
         let claims = [5, 6, 100, 101].map(|time| claim(time, 0)).into();
         let mut runs = vec![Run { steps: 5, choices: vec![1, 2], claims }];
         for (code, accesses) in threads {
-            let claims = accesses.into_iter().map(|(time, value)| claim(10 + time, value)).collect();
+            let claims =
+                accesses.into_iter().map(|(time, value)| claim(10 + time, value)).collect();
             runs.push(Run { steps: code.len() as u64 + 1, choices: Vec::new(), claims });
             functions.push(function(code, Terminator::Return(Some(pointer(0)))));
         }
@@ -117,8 +118,12 @@ impl Case {
             (0x4000, 0, Origin::Thread(2)),
             (HEAP, 4, Origin::Allocated),
         ];
-        let objects = objects.map(|(address, bytes, origin)| Object { address, bytes, origin }).into();
-        Case { program, execution: Execution { property: PropertyId(0), failing: 0, objects, threads: runs } }
+        let objects =
+            objects.map(|(address, bytes, origin)| Object { address, bytes, origin }).into();
+        Case {
+            program,
+            execution: Execution { property: PropertyId(0), failing: 0, objects, threads: runs },
+        }
     }
 
     /// The claim about one access of the first thread or the second.

@@ -8,20 +8,16 @@ use super::memory::Cells;
 use super::sharing::{MANY, Set, Use};
 use super::{EventKind, Flow, Interrupt, MAX_EVENTS, Machine, Mode, Value, frontier};
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+/// How many accesses may be pending before a thread that has run ahead is cut off.
+const MAX_PENDING: u32 = 48;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
-    #[default]
     Load,
     Store,
     Update(UpdateOp),
-    Swap {
-        failure: Order,
-        weak: bool,
-    },
-    Lock {
-        mode: LockMode,
-        waits: bool,
-    },
+    Swap { failure: Order, weak: bool },
+    Lock { mode: LockMode, waits: bool },
     Unlock,
 }
 
@@ -36,6 +32,8 @@ pub(super) struct Op {
     pub expected: Value,
     /// Whether it is a piece of a copy or a fill.
     pub bulk: bool,
+    /// Whether it has been pending.
+    pub is_late: bool,
     /// Set when it is issued: its event, the input that says whether a weak swap may succeed, the
     /// atomic block that it is in, and the locks that guard a read and a write.
     pub event: u32,
@@ -48,7 +46,7 @@ pub(super) struct Op {
 pub(super) struct Place {
     pub cells: Cells,
     pub may_be_written: bool,
-    may_race: bool,
+    pub may_race: bool,
 }
 
 /// What an access gives: the value read, and whether a swap or a lock succeeded.
@@ -65,6 +63,7 @@ impl Op {
             operand,
             expected,
             bulk: false,
+            is_late: false,
             event: 0,
             input: 0,
             block: 0,
@@ -86,6 +85,14 @@ impl Op {
 
     pub fn waits_for_lock(&self) -> bool {
         matches!(self.kind, Kind::Lock { waits: true, .. })
+    }
+
+    /// Whether two accesses may have a byte in common.
+    pub fn may_overlap(&self, other: &Op) -> bool {
+        let ends_after =
+            |a: &Op, b: &Op| a.address.bits + u128::from(a.ty.bytes()) > b.address.bits;
+        self.address.thunk | other.address.thunk != 0
+            || (ends_after(self, other) && ends_after(other, self))
     }
 
     pub fn has_operands(&self) -> bool {
@@ -132,16 +139,27 @@ impl Machine<'_> {
         (op.operand, op.expected) = (self.force(op.operand)?, self.force(op.expected)?);
         op.guards = [self.me.held | self.me.read_held, self.me.held];
         let place = if op.address.thunk == 0 { Some(self.place(&op)?) } else { None };
+        let mut is_buffered = false;
         if let Some(place) = &place {
-            self.await_turn(&op, place)?;
             self.pin_address(&mut op, place);
+            is_buffered = self.is_buffered(&op, place);
+            if !is_buffered {
+                self.await_turn(&op, place)?;
+            }
         }
-        if self.events.next() > MAX_EVENTS {
+        if self.events.next() > MAX_EVENTS
+            || (self.me.overtook && self.totals.unresolved > MAX_PENDING)
+        {
             return Err(self.cut_off());
         }
 
         self.work += 6;
         self.begin(&mut op);
+        if (is_buffered || self.me.buffered > 0)
+            && let Some(results) = self.use_buffer(op, is_buffered)?
+        {
+            return Ok(results);
+        }
         if is_library {
             self.fence(Fence::Library);
         }

@@ -33,7 +33,8 @@ impl Machine<'_> {
     ) -> Flow {
         let (id, bit) = (self.threads.next(), self.sharing.thread(name));
         let frontier = Frontier::at(self.events[spawn].node);
-        self.me = Thread { id, name, bit, spawn, frontier, ..Thread::default() };
+        let past = if id == 0 { 0 } else { self.me.past };
+        self.me = Thread { id, name, bit, spawn, frontier, past, ..Thread::default() };
         self.totals.unjoined += 1;
         *self.copies.edit(function.0) += 1;
         let started =
@@ -221,13 +222,14 @@ impl Machine<'_> {
         };
         let (id, other) = (id as u32, self.threads[id as u32]);
         // Joining a thread twice is undefined, but either joiner might have been the first.
-        if !matches!(other.status, Status::Ended | Status::Joined) {
+        if !other.has_ended() {
             return Err(Interrupt::Block(Status::Joining(id)));
         }
         let result = if dst.is_some() { self.need(other.result)? } else { Value::default() };
         let end = other.frontier.end(&mut self.graph);
         let event = self.synchronise(EventKind::Join(id), end)?;
         self.events.edit(event).value = result;
+        self.me.past |= other.past;
         self.effect();
         if other.status == Status::Joined {
             self.inexact("a thread that is joined twice");

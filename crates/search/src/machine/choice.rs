@@ -37,6 +37,11 @@ impl Chooser {
         (self.trail, self.made) = (script, 0);
     }
 
+    /// Whether the next choice is met for the first time, rather than repeated.
+    pub fn is_new(&self) -> bool {
+        self.made >= self.trail.len()
+    }
+
     pub fn choose(&mut self, about: About, options: usize) -> usize {
         if options < 2 {
             return 0;

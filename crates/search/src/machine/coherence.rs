@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::graph::NodeId;
 use super::memory::CellId;
+use super::races::Past;
 use super::{Flow, Machine, Mode, ThreadId, Value};
 
 const RACING_COPY: &str = "a copy or a fill that races with another access";
@@ -28,6 +29,7 @@ pub(crate) struct Part {
     pub(super) settled: bool,
     /// What it stores, with the dependencies of that and of its address.
     pub(super) value: Value,
+    pub(super) past: Past,
     /// The part of its cell that was added before it.
     pub(super) older: PartId,
     /// A store's neighbours in coherence order.
@@ -46,7 +48,7 @@ impl Part {
 /// A thread's own nearest accesses to a cell, before and after an event in program order.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Neighbours {
-    before: PartId,
+    pub before: PartId,
     after: PartId,
     load_before: PartId,
     load_after: PartId,
@@ -86,16 +88,17 @@ impl Machine<'_> {
     /// The stores, latest first, that an access may read, or follow at once in coherence order if
     /// it `writes`. Coherence with its `own` accesses bounds them. So does the first store that
     /// comes before one of the nodes that the access comes `after`: anything older closes a cycle.
+    /// Gives that bound too.
     pub(super) fn candidates(
         &mut self,
         cell: CellId,
         own: Neighbours,
         writes: bool,
         after: &[NodeId],
-    ) -> Stores {
+    ) -> (Stores, PartId) {
         let mut store = self.memory.cells[cell].latest;
         if self.mode == Mode::States || self.is_alone() {
-            return [store].into_iter().collect();
+            return ([store].into_iter().collect(), store);
         }
         let position = |id: PartId| if self.parts[id].writes { id } else { self.parts[id].source };
         let (oldest, mut newest) = (position(own.before), position(own.after));
@@ -111,14 +114,14 @@ impl Machine<'_> {
                 newest = 0;
             }
             if store == oldest || settled {
-                return stores;
+                return (stores, store);
             }
             let is_seen = match std::mem::take(&mut first) {
                 true => self.graph.reaches(node, after),
                 false => self.graph.also_reaches(node, after),
             };
             if is_seen {
-                return stores;
+                return (stores, store);
             }
             store = previous;
         }
@@ -149,6 +152,8 @@ impl Machine<'_> {
             return Ok(());
         }
         self.parts.edit(load.source).reader = id;
+        self.me.past |= source.past;
+        self.graph.link(self.events[source.event].failure_node, node)?;
         if source.thread != load.thread {
             self.graph.link(source.node, node)?;
         } else if self.model.keeps_dependencies() {
@@ -169,7 +174,7 @@ impl Machine<'_> {
     /// Adds a store straight after `previous` in coherence order.
     pub(super) fn add_store(&mut self, store: Part, previous: PartId) -> Flow {
         let Part { node: earlier, next, mut reader, .. } = self.parts[previous];
-        let id = self.add_part(Part { previous, next, ..store });
+        let id = self.add_part(Part { previous, next, past: self.me.past, ..store });
         if next == 0 {
             self.memory.cells.edit(store.cell).latest = id;
         }

@@ -97,11 +97,14 @@ impl Machine<'_> {
     /// Brings the running thread's share of the state's fingerprint up to date.
     pub(super) fn update_fingerprint(&mut self) {
         let named = (Digest::of(self.me.name), 0);
-        let (digest, symbols) = match self.me.status {
-            Status::Ended => self.absorb(named, self.me.result),
-            Status::Joined | Status::Stopped => named,
+        let print = match self.me.status {
+            Status::Ended | Status::Joined => self.absorb(named, self.me.result),
+            Status::Stopped => named,
             _ => self.thread_fingerprint(),
         };
+        let (digest, symbols) = self.buffer().fold(print, |(digest, symbols), op| {
+            self.absorb(self.absorb((digest.and(op.ty.bits), symbols), op.address), op.operand)
+        });
         let loose = self.findings.robust.iter().map(|&model| {
             u128::from(self.me.loose[model as usize].bits()) << (64 + 8 * model as u8)
         });

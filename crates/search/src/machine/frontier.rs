@@ -80,6 +80,11 @@ impl Frontier {
         Ok(())
     }
 
+    /// Makes `node` one of the thread's loads, with no order of its own.
+    pub fn add_load(&mut self, graph: &mut Graph, node: NodeId) {
+        self.loads = graph.join(self.loads, node);
+    }
+
     pub fn fence(&mut self, graph: &mut Graph, pairs: Pairs) {
         if pairs == Pairs::ALL {
             *self = Frontier::at(self.end(graph));

@@ -5,6 +5,7 @@
 //! `rmo` and `armv8` its thread runs on meanwhile, until it needs the value for a branch.
 
 mod access;
+mod buffer;
 mod bulk;
 mod call;
 mod check;
@@ -18,6 +19,7 @@ mod instr;
 mod memory;
 mod pending;
 mod perform;
+mod races;
 mod robustness;
 mod sharing;
 mod step;
@@ -29,6 +31,7 @@ mod waiting;
 
 use std::collections::BTreeSet;
 
+use buffer::Buffered;
 use choice::Chooser;
 use coherence::Part;
 use espalier_ir::{FunctionId, Program, PropertyId, PropertyKind, Span};
@@ -44,7 +47,7 @@ pub(crate) use thread::{Status, ThreadId};
 use thunk::Thunk;
 pub(crate) use value::Value;
 
-use crate::code::Code;
+use crate::code::{Code, Pc};
 use crate::digest::Digest;
 use crate::journal::{GrowingMap, Journal, Moment, Rewind};
 use crate::solver::{Constraint, Solver};
@@ -56,7 +59,7 @@ pub(crate) enum Mode {
     Graphs,
     /// At each access that may race. Loads read only stores that have been made.
     Samples,
-    /// At each access that may race. Loads read the latest store, as under `sc`.
+    /// At each access that may race. Loads read the latest store. For `sc`, and with buffers `tso`.
     States,
 }
 
@@ -103,6 +106,16 @@ pub(crate) struct Event {
     pub value: Value,
     /// The parts that it read, as a range.
     pub parts: (u32, u32),
+    pc: Pc,
+    /// Whether it is a load that could have waited, and then its bit of a thread's past, from 1.
+    was_offered: bool,
+    mark: u8,
+    /// For a swap that succeeded, a node with the order that it would have had by failing.
+    failure_node: NodeId,
+    /// Whether it made a store that may race.
+    raced_store: bool,
+    /// The buffered store that it read.
+    forwarded: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -168,6 +181,8 @@ struct Totals {
     /// How many items are pending, and the first that may be.
     unresolved: u32,
     first_pending: u32,
+    /// The last bit given to a load that could have waited.
+    early_loads: u8,
     /// The fingerprints of memory and of the threads, and the symbols that memory has held.
     memory: Digest,
     threads: Digest,
@@ -181,7 +196,7 @@ pub(crate) struct Mark {
     totals: Totals,
 }
 
-const TABLES: usize = 16;
+const TABLES: usize = 17;
 
 /// The most events that one run may have, which bounds the memory used.
 const MAX_EVENTS: u32 = 250_000;
@@ -204,6 +219,8 @@ pub(crate) struct Machine<'p> {
     /// Whether this step has ended an iteration that only waited.
     idled: bool,
     checks_bounds: bool,
+    /// For each load that could have waited, whether a run since has shown that it should.
+    raced: Vec<bool>,
 
     /// The thread that is taking a step. Its entry in `threads` is out of date meanwhile.
     me: Thread,
@@ -222,6 +239,7 @@ pub(crate) struct Machine<'p> {
     pub path: Journal<Constraint>,
     pending: Journal<Pending>,
     thunks: Journal<Thunk>,
+    buffers: Journal<Buffered>,
     /// The states in which threads have passed the head of a loop, and how many events there were.
     visits: GrowingMap<Digest, u32>,
 }
@@ -243,6 +261,7 @@ impl<'p> Machine<'p> {
             work: 0,
             start: Mark::default(),
             idled: false,
+            raced: Vec::new(),
             checks_bounds: program.properties.iter().any(|p| p.kind == PropertyKind::Bounds),
             me: Thread::default(),
             totals: Totals::default(),
@@ -259,6 +278,7 @@ impl<'p> Machine<'p> {
             path: Journal::default(),
             pending: Journal::default(),
             thunks: Journal::with_null(Thunk::default()),
+            buffers: Journal::default(),
             visits: GrowingMap::default(),
         };
         program.functions.iter().for_each(|_| _ = machine.copies.push(0));
@@ -268,9 +288,10 @@ impl<'p> Machine<'p> {
 
     /// Begins an exploration, with nothing found.
     pub fn configure(&mut self, model: Model, mode: Mode) {
-        (self.model, self.mode, self.graph.enabled) = (model, mode, mode != Mode::States);
+        (self.model, self.mode, self.graph.enabled) =
+            (model, mode, (mode, model) != (Mode::States, Model::Sc));
         let visited = vec![false; self.program.properties.len()];
-        let robust = if mode == Mode::States { self.watched.clone() } else { SmallVec::new() };
+        let robust = if !self.graph.enabled { self.watched.clone() } else { SmallVec::new() };
         self.findings = Findings { visited, robust, ..Findings::default() };
     }
 
@@ -307,6 +328,7 @@ impl<'p> Machine<'p> {
             &mut self.path,
             &mut self.pending,
             &mut self.thunks,
+            &mut self.buffers,
             &mut self.visits,
         ]
     }
@@ -348,7 +370,16 @@ impl<'p> Machine<'p> {
     /// Adds a pending event to the running thread.
     fn add_event(&mut self, kind: EventKind, node: NodeId) -> u32 {
         let (thread, step) = (self.me.id, self.me.steps + 1);
-        self.events.push(Event { thread, step, kind, load_node: node, node, ..Event::default() })
+        let pc = self.me.at.pc;
+        self.events.push(Event {
+            thread,
+            step,
+            pc,
+            kind,
+            load_node: node,
+            node,
+            ..Event::default()
+        })
     }
 
     fn complete(&mut self, event: u32) -> &mut Event {

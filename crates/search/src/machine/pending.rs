@@ -54,14 +54,6 @@ impl Pending {
     }
 }
 
-/// Whether two accesses may have a byte in common.
-fn may_overlap(a: &Op, b: &Op) -> bool {
-    let (x, y) = (a.address, b.address);
-    x.thunk | y.thunk != 0
-        || (x.bits < y.bits + u128::from(b.ty.bytes())
-            && y.bits < x.bits + u128::from(a.ty.bytes()))
-}
-
 impl Machine<'_> {
     fn unresolved(&self) -> impl Iterator<Item = (u32, &Pending)> {
         let all = (self.totals.first_pending..self.pending.next())
@@ -107,12 +99,18 @@ impl Machine<'_> {
         let acquires = [false, true].iter().all(|&writes| {
             (!writes && op.must_write()) || op.events(self.model, writes).0.before_later
         });
-        let is_own_update = |p: &Pending| {
-            p.thread == self.me.id
-                && p.op().is_some_and(|o| o.reads() && o.may_write() && may_overlap(o, &op))
+        let own_writes = || {
+            self.unresolved().filter(|(_, p)| {
+                p.thread == self.me.id
+                    && p.op().is_some_and(|o| o.may_write() && o.may_overlap(&op))
+            })
         };
-        let behind =
-            self.unresolved().filter(|(_, p)| is_own_update(p)).last().map(|(item, _)| item);
+        let runs_ahead =
+            !has_waited || own_writes().next().is_some() || self.may_be_overtaken(op.event);
+        let behind = own_writes()
+            .filter(|(_, p)| p.op().is_some_and(Op::reads))
+            .last()
+            .map(|(item, _)| item);
         let behind = behind.filter(|_| self.model.splits_updates() && op.reads() && !acquires);
         let item = self.add_pending(
             Task::Access(op),
@@ -122,8 +120,9 @@ impl Machine<'_> {
         // Under rmo even a fence does not help a load to its value sooner: another thread may store
         // it before the load that it depends on. Waiting for a lock is a control dependency.
         let is_held = match self.model {
-            Model::Rmo => op.waits_for_lock(),
-            Model::Armv8 => op.waits_for_lock() || (has_waited && (acquires || op.block != 0)),
+            _ if op.waits_for_lock() || !runs_ahead => true,
+            Model::Rmo => false,
+            Model::Armv8 => has_waited && (acquires || op.block != 0),
             _ => true,
         };
         if is_held {
@@ -143,7 +142,7 @@ impl Machine<'_> {
         }
         self.work += u64::from(self.totals.unresolved) / 2;
         for (_, pending) in self.unresolved() {
-            let Some(op) = pending.op().filter(|op| op.may_write() && may_overlap(op, load)) else {
+            let Some(op) = pending.op().filter(|op| op.may_write() && op.may_overlap(load)) else {
                 continue;
             };
             let is_own = pending.thread == self.me.id;
@@ -230,7 +229,7 @@ impl Machine<'_> {
                 return self.finish_check(*check).map(|()| Some(Results::default()));
             }
         };
-        op.address = self.force(op.address)?;
+        (op.address, op.is_late) = (self.force(op.address)?, true);
         (op.operand, op.expected) = (self.force(op.operand)?, self.force(op.expected)?);
         let (place, mut frontier) = (self.place(op)?, pending.before);
         self.pin_address(op, &place);

@@ -45,6 +45,10 @@ impl Machine<'_> {
             }
             self.graph.link(op.address.deps, load_node)?;
             self.graph.link(new.map_or(0, |new| new.deps), node)?;
+            // The swap acquires, so a dependency on it matters only to its other node.
+            if let Some(other) = new.and_then(|_| self.add_failure_node(op, frontier)) {
+                old.deps = if old.deps == 0 { 0 } else { other };
+            }
         }
 
         let (thread, start) = (self.me.id, self.parts.next());
@@ -62,6 +66,7 @@ impl Machine<'_> {
         }
         let event = self.complete(op.event);
         (event.node, event.parts, event.bytes) = (node, parts, op.ty.bytes() as u8);
+        event.raced_store = place.may_race && new.is_some();
         event.value = if op.reads() { old } else { op.operand };
         let deps = self.both(old.deps, op.expected.deps);
         Ok(Some([old, Value { deps, ..Value::of(succeeded) }]))
@@ -103,15 +108,19 @@ impl Machine<'_> {
         }
         let (awaits_pending, own_pending) = self.pending_writes_to(op, place);
         let can_wait = self.mode == Mode::Graphs && op.reads() && !op.bulk;
-        let offers_wait =
-            can_wait && (place.may_be_written || awaits_pending || self.is_locked_out(op, place));
+        let is_locked_out = can_wait && self.is_locked_out(op, place);
+        let offers_wait = can_wait && (place.may_be_written || awaits_pending || is_locked_out);
         if awaits_pending && op.bulk {
             self.note_race(place.cells[0], true);
         }
 
         let mut chosen = Cells::new();
         for (&cell, &own) in place.cells.iter().zip(own) {
-            let mut stores = self.candidates(cell, own, op.must_write(), &after);
+            let (mut stores, oldest) = self.candidates(cell, own, op.must_write(), &after);
+            if op.may_write() && self.mode == Mode::Graphs && !self.is_alone() {
+                let earlier = self.before_store(op, frontier, own);
+                self.look_for_races(cell, oldest, &earlier);
+            }
             if stores.len() > 1 {
                 self.note_race(cell, op.bulk);
             }
@@ -119,9 +128,23 @@ impl Machine<'_> {
                 self.keep_useful(&mut stores, op, place.cells.len() == 1, since, own_pending);
             }
             let waits = chosen.is_empty() && (offers_wait || (can_wait && stores.is_empty()));
+            // Only a load with nothing after it is sure to show its races by reading the latest store.
+            let needs_race = waits
+                && !awaits_pending
+                && !op.is_late
+                && stores.first() == Some(&self.memory.cells[cell].latest)
+                && !is_locked_out
+                && !self.may_be_overtaken(op.event);
+            if needs_race && self.chooser.is_new() {
+                self.forget_race(op.event);
+            }
             match stores.get(self.chooser.choose(About::Store, stores.len() + usize::from(waits))) {
                 Some(&store) => chosen.push(store),
-                None if waits => return Ok(None),
+                None if waits
+                    && (!needs_race || self.raced.get(op.event as usize) != Some(&false)) =>
+                {
+                    return Ok(None);
+                }
                 None => return Err(Interrupt::Dead),
             }
         }
@@ -130,6 +153,9 @@ impl Machine<'_> {
         }
         if offers_wait || (self.mode == Mode::Samples && op.reads() && self.me.poised) {
             self.me.last_offer = self.me.last_offer.max(op.event);
+        }
+        if offers_wait {
+            self.note_early_load(op);
         }
         Ok(Some(chosen))
     }

@@ -45,7 +45,9 @@ impl Loose {
 
     /// Notes a racing access, from its `first` event to its `last`, that is kept after the one before.
     fn pass(&mut self, first: Event, last: Event) {
-        let [to_load, to_store] = [0, 1].map(|kind| (first.reads || self.pairs[kind]) && !first.before_later && !last.before_later);
+        let [to_load, to_store] = [0, 1].map(|kind| {
+            (first.reads || self.pairs[kind]) && !first.before_later && !last.before_later
+        });
         let store = last.writes && !last.before_later;
         // Any later store may be the one that publishes a new object.
         let filling = self.filling && !(last.after_earlier && last.before_later);

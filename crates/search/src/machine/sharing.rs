@@ -4,7 +4,10 @@
 //! exploration that ends without changing it has covered everything: the first access of any
 //! execution that the table does not allow for would have been reached, and recorded.
 
-use rustc_hash::FxHashMap;
+use espalier_memory_model::Model;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::code::Pc;
 
 /// A set of threads or of locks. The top bit stands for all that have no bit of their own.
 pub(crate) type Set = u64;
@@ -44,6 +47,8 @@ pub(crate) struct Sharing {
     locks: u32,
     /// The locks whose word is written by something other than their holder's unlock.
     broken: Set,
+    /// The loads that a thread must run ahead of.
+    overtaken: FxHashSet<(Model, Pc)>,
 }
 
 fn others(set: Set, thread: Set) -> Set {
@@ -101,6 +106,14 @@ impl Sharing {
             self.broken |= if usage.overwritten { usage.lock } else { 0 };
             self.version += 1;
         }
+    }
+
+    pub fn is_overtaken(&self, model: Model, load: Pc) -> bool {
+        self.overtaken.contains(&(model, load))
+    }
+
+    pub fn add_overtaken(&mut self, model: Model, load: Pc) {
+        self.version += u64::from(self.overtaken.insert((model, load)));
     }
 
     /// Whether two threads use the cell, one writes it, and no one lock guards it.

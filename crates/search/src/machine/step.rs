@@ -46,13 +46,12 @@ impl<'p> Machine<'p> {
             }
             Err(Interrupt::Dead) => Outcome::Dead,
         };
-        if matches!(self.me.status, Status::Ended | Status::Stopped) {
-            self.totals.finished |= self.me.bit;
-        }
+        self.note_if_finished();
         // No other thread acts after one that stops inside an atomic block.
         let is_stuck =
             self.mode != Mode::Graphs && self.me.atomic_depth > 0 && outcome != Outcome::Continues;
         if is_stuck || (self.me.status == Status::Stopped && self.could_have_waited()) {
+            self.insist_on_wait(self.me.last_offer);
             outcome = Outcome::Dead;
         }
         if self.mode == Mode::States && outcome == Outcome::Paused {
@@ -100,7 +99,11 @@ impl<'p> Machine<'p> {
         let pc = self.me.at.pc;
         let block = &self.program.functions[pc.function.index()].blocks[pc.block.index()];
         let rest = &block.statements[pc.index as usize..];
-        match rest.first().map(|statement| &statement.instr) {
+        let instr = rest.first().map(|statement| &statement.instr);
+        if let (Some(instr), 1..) = (instr, self.me.buffered) {
+            self.drain_before(instr)?;
+        }
+        match instr {
             None => return self.terminate(&block.terminator),
             Some(Instr::Call { dst, callee, arguments }) => {
                 return self.call(*dst, callee, arguments);

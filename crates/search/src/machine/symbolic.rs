@@ -107,6 +107,6 @@ impl Machine<'_> {
                 return Ok(bits);
             }
         }
-        Err(self.give_up("an index, a size or a float that depends on the inputs"))
+        Err(self.give_up("an index, a size or a truncated float that depends on the inputs"))
     }
 }

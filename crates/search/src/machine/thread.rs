@@ -5,6 +5,7 @@ use espalier_ir::{Reg, Span, Ty};
 use super::frontier::Frontier;
 use super::graph::NodeId;
 use super::memory::ObjectId;
+use super::races::Past;
 use super::robustness::Loose;
 use super::sharing::Set;
 use super::{Machine, Value};
@@ -22,6 +23,8 @@ pub(crate) enum Status {
     /// Waits for this pending item.
     Held(u32),
     Joining(ThreadId),
+    /// Waits for its store buffer to empty.
+    Draining,
     /// Has returned.
     Ended,
     /// Has been joined.
@@ -66,7 +69,10 @@ pub(crate) struct Thread {
     pub spawn: u32,
     /// Whether it has let others have a turn before its next instruction.
     pub poised: bool,
-    pub atomic_depth: u32,
+    /// How many stores are in its buffer, and the newest of them.
+    pub buffered: u32,
+    pub(super) newest_buffered: u32,
+    pub(super) atomic_depth: u32,
     /// The number of events at the last time when it did something that other threads can see.
     pub(super) last_effect: u32,
 
@@ -98,6 +104,7 @@ pub(crate) struct Thread {
     pub(super) block: NodeId,
     /// Whether it has run ahead of a pending access.
     pub(super) overtook: bool,
+    pub(super) past: Past,
     /// For each model that is watched, what it leaves out of order.
     pub(super) loose: [Loose; 5],
     /// The locks that it holds exclusively, and as a reader.
@@ -119,6 +126,10 @@ pub(crate) struct Thread {
 }
 
 impl Thread {
+    pub(super) fn has_ended(&self) -> bool {
+        matches!(self.status, Status::Ended | Status::Joined) && self.buffered == 0
+    }
+
     /// Changes whenever the thread does something that may let another go on.
     pub fn last_seen(&self) -> (u32, u32) {
         (self.last_effect, self.last_duty)
@@ -132,9 +143,8 @@ impl Machine<'_> {
             Status::Running => true,
             Status::Stalled(thunk) => self.can_force(thunk),
             Status::Held(item) => self.pending[item].is_done(),
-            Status::Joining(other) => {
-                matches!(self.threads[other].status, Status::Ended | Status::Joined)
-            }
+            Status::Joining(other) => self.threads[other].has_ended(),
+            Status::Draining => self.threads[id].buffered == 0,
             Status::Ended | Status::Joined | Status::Stopped => false,
         }
     }
@@ -165,6 +175,12 @@ impl Machine<'_> {
     /// Notes that the running thread did something that other threads can see.
     pub(super) fn effect(&mut self) {
         self.me.last_effect = self.events.next().max(self.me.last_effect + 1);
+    }
+
+    pub(super) fn note_if_finished(&mut self) {
+        if matches!(self.me.status, Status::Ended | Status::Stopped) && self.me.buffered == 0 {
+            self.totals.finished |= self.me.bit;
+        }
     }
 
     /// A name for a new thread or heap object.

@@ -61,6 +61,10 @@ impl Machine<'_> {
         if a.term != 0 && op == UnaryOp::Cast {
             return Ok(self.cast(from, to, a));
         }
+        if a.term != 0 && op != UnaryOp::FloatToInt {
+            let term = Term::ToFloat(op, self.term(a, from));
+            return Ok(Value { term: self.solver.terms.make(to, term), ..a });
+        }
         a.bits = op.apply(from, to, self.concrete(a, from)?).or(Err(STOP))?;
         Ok(Value { term: 0, ..a })
     }
@@ -88,13 +92,9 @@ impl Machine<'_> {
         }
         let object = if a.object | b.object == 0 { 0 } else { self.provenance(op, a, b) };
         let deps = self.both(a.deps, b.deps);
-        if a.term | b.term == 0 || matches!(op, BinaryOp::Float(_)) {
-            let (x, y) = (self.concrete(a, types[0])?, self.concrete(b, types[1])?);
-            return Ok(Value {
-                object,
-                deps,
-                ..Value::of(op.apply(types[0], x, y).or(Err(STOP))?)
-            });
+        if a.term | b.term == 0 {
+            let bits = op.apply(types[0], a.bits, b.bits).or(Err(STOP))?;
+            return Ok(Value { bits, object, deps, term: 0, thunk: 0 });
         }
         let defined = self.is_defined(op, types, a, b)?;
         self.assume(defined)?;

@@ -37,7 +37,10 @@ impl Machine<'_> {
                 Ok(())
             }
             // The other threads run on in the twin where this one waits at that load for ever.
-            Mode::Graphs if self.me.last_offer >= round_began => Err(Interrupt::Dead),
+            Mode::Graphs if self.me.last_offer >= round_began => {
+                self.insist_on_wait(self.me.last_offer);
+                Err(Interrupt::Dead)
+            }
             _ => Err(STOP),
         }
     }

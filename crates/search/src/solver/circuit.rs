@@ -1,6 +1,6 @@
-//! Turns terms into clauses.
+//! Turns terms into clauses. Float arithmetic may give anything, so a solution has to be tried out.
 
-use espalier_ir::{BinaryOp, Ty};
+use espalier_ir::{BinaryOp, FloatOp, Ty};
 use rustc_hash::FxHashMap;
 
 use super::term::{Term, TermId, Terms};
@@ -30,8 +30,7 @@ impl Circuit {
         let (ty, term) = terms.get(id);
         let operand = |id: TermId| (terms.get(id).0, self.words[&id].clone());
         let word = match term {
-            // The solver tries true first, and small inputs read better.
-            Term::Symbol(_) => (0..ty.bits).map(|_| -self.fresh()).collect(),
+            Term::Symbol(_) | Term::ToFloat(..) => self.unknown(ty.bits.into()),
             Term::Constant(bits) => constant(bits, ty.bits.into()),
             Term::Cast(a) => resize(&self.words[&a], terms.get(a).0.signed, ty.bits.into()),
             Term::Binary(op, a, b) => {
@@ -77,7 +76,10 @@ impl Circuit {
             Ne => vec![self.differ(a, b)],
             Lt => vec![self.less(ty.signed, a, b)],
             Le => vec![-self.less(ty.signed, b, a)],
-            Float(_) => unreachable!("the operands of a float operation are made concrete"),
+            Float(op @ (FloatOp::Eq | FloatOp::Lt | FloatOp::Le)) => {
+                vec![self.compare_floats(op, a, b)]
+            }
+            Float(_) => self.unknown(a.len()),
         }
     }
 
@@ -101,6 +103,28 @@ impl Circuit {
             Shl | Shr => -self.any(&b[bits.ilog2() as usize..]),
             _ => TRUE,
         }
+    }
+
+    fn compare_floats(&mut self, op: FloatOp, a: &[Bit], b: &[Bit]) -> Bit {
+        let sign = a.len() - 1;
+        let infinity =
+            if a.len() == 32 { f32::INFINITY.to_bits().into() } else { f64::INFINITY.to_bits() };
+        let infinity = constant(infinity.into(), sign);
+        let [a_is_nan, b_is_nan] = [a, b].map(|x| self.less(false, &infinity, &x[..sign]));
+        // Floats are ordered as their magnitudes are, with their signs.
+        let [x, y] = [a, b].map(|x| self.negate_if(x[sign], &resize(&x[..sign], false, sign + 1)));
+        let holds = match op {
+            FloatOp::Eq => -self.differ(&x, &y),
+            FloatOp::Lt => self.less(true, &x, &y),
+            _ => -self.less(true, &y, &x),
+        };
+        let ordered = self.and(-a_is_nan, -b_is_nan);
+        self.and(ordered, holds)
+    }
+
+    /// The solver tries true first, and small inputs read better.
+    fn unknown(&mut self, bits: usize) -> Word {
+        (0..bits).map(|_| -self.fresh()).collect()
     }
 
     /// The sum, and the carry out of it.

@@ -5,6 +5,7 @@ mod term;
 
 use circuit::Circuit;
 use espalier_budget::Budget;
+use espalier_ir::BinaryOp;
 use rustc_hash::FxHashMap;
 use term::Assignment;
 pub(crate) use term::{Term, TermId, Terms};
@@ -151,6 +152,29 @@ impl Solver {
         constraints.iter().all(|&(term, nonzero)| (self.terms.value(term) != 0) == nonzero)
     }
 
+    /// Floats around those that `cone` mentions, and the special ones; none if it has no floats.
+    fn likely_floats(&self, cone: &[TermId]) -> Vec<f64> {
+        let mut floats = Vec::new();
+        for &id in cone.iter().rev() {
+            let (_, Term::Binary(BinaryOp::Float(_), a, b)) = self.terms.get(id) else { continue };
+            if floats.is_empty() {
+                floats =
+                    vec![1.0, -1.0, 0.5, 1e9, -1e9, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
+            }
+            for (ty, term) in [a, b].map(|operand| self.terms.get(operand)) {
+                if let (Term::Constant(bits), ..32) = (term, floats.len()) {
+                    let x = if ty.bits == 32 {
+                        f32::from_bits(bits as u32).into()
+                    } else {
+                        f64::from_bits(bits as u64)
+                    };
+                    floats.extend([x, x - 0.25, x + 0.25, x - 0.75, x + 0.75, -x]);
+                }
+            }
+        }
+        floats
+    }
+
     /// Tries giving one symbol of `focus` a small value, or one near a constant that is mentioned.
     fn guess(&mut self, cone: &[TermId], constraints: &[Constraint], focus: TermId) -> bool {
         let near = self.terms.cone([focus]);
@@ -164,12 +188,17 @@ impl Solver {
                 }
             }
         }
+        let floats = self.likely_floats(cone);
         let is_symbol = |id: &TermId| matches!(self.terms.get(*id).1, Term::Symbol(_));
         let symbols: Vec<TermId> = near.into_iter().rev().filter(is_symbol).take(3).collect();
         for symbol in symbols {
             let old = self.hint.get(&symbol).copied().unwrap_or(0);
-            for &value in &values {
-                self.hint.insert(symbol, value as u128);
+            let is_single = self.terms.get(symbol).0.bits == 32;
+            let floats = floats
+                .iter()
+                .map(|&x| if is_single { (x as f32).to_bits().into() } else { x.to_bits().into() });
+            for value in floats.chain(values.iter().map(|&value| value as u128)) {
+                self.hint.insert(symbol, value);
                 if self.holds(cone, constraints) {
                     return true;
                 }
@@ -183,9 +212,27 @@ impl Solver {
 #[cfg(test)]
 mod tests {
     use espalier_ir::BinaryOp::*;
-    use espalier_ir::Ty;
+    use espalier_ir::{FloatOp, Ty};
 
     use super::*;
+
+    #[test]
+    fn float_comparisons_agree_with_rust() {
+        let values = [0.0, -0.0, 1.5, -1.5, f32::MIN_POSITIVE, f32::NEG_INFINITY, f32::NAN];
+        for (x, y) in values.into_iter().flat_map(|x| values.map(|y| (x, y))) {
+            for (op, expected) in
+                [(FloatOp::Eq, x == y), (FloatOp::Lt, x < y), (FloatOp::Le, x <= y)]
+            {
+                let mut terms = Terms::new();
+                let [a, b] =
+                    [x, y].map(|x| terms.make(Ty::U32, Term::Constant(x.to_bits().into())));
+                let result = terms.make(Ty::U8, Term::Binary(Float(op), a, b));
+                let mut circuit = Circuit::new();
+                [a, b, result].into_iter().for_each(|id| circuit.add(&terms, id));
+                assert_eq!(circuit.words[&result][0] > 0, expected, "{x} {op:?} {y}");
+            }
+        }
+    }
 
     /// With its operands fixed, each circuit must rule out every result but the concrete one.
     #[test]

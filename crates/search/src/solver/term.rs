@@ -13,7 +13,9 @@ pub(crate) enum Term {
     Symbol(u64),
     Constant(u128),
     Cast(TermId),
-    /// An integer operation. Where that is undefined, the result is of no account.
+    /// A conversion that gives a float.
+    ToFloat(UnaryOp, TermId),
+    /// An operation. Where that is undefined, the result is of no account.
     Binary(BinaryOp, TermId, TermId),
     /// 1 where the operation is defined, and 0 elsewhere.
     Defined(BinaryOp, TermId, TermId),
@@ -95,6 +97,7 @@ impl Terms {
                     Term::Cast(a) => {
                         UnaryOp::Cast.apply(self.get(a).0, ty, self.value(a)).unwrap_or(0)
                     }
+                    Term::ToFloat(op, a) => op.apply(self.get(a).0, ty, self.value(a)).unwrap_or(0),
                     Term::Binary(op, a, b) => apply(op, a, b).unwrap_or(0),
                     Term::Defined(op, a, b) => apply(op, a, b).is_ok().into(),
                 };
@@ -109,7 +112,7 @@ impl Terms {
 fn operands(term: Term) -> impl Iterator<Item = TermId> {
     match term {
         Term::Symbol(_) | Term::Constant(_) => [None, None],
-        Term::Cast(a) => [Some(a), None],
+        Term::Cast(a) | Term::ToFloat(_, a) => [Some(a), None],
         Term::Binary(_, a, b) | Term::Defined(_, a, b) => [Some(a), Some(b)],
     }
     .into_iter()

@@ -1,6 +1,7 @@
 //! Depth-first exploration of every choice.
 
 use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
 use crate::digest::Digest;
 use crate::judge::Judge;
@@ -61,6 +62,7 @@ fn pass(machine: &mut Machine, judge: &mut Judge, plan: Plan) -> Option<End> {
     let (mut version, mut learned_at) = (first_version, start);
     let mut states = FxHashSet::default();
     let mut forks: Vec<Fork> = Vec::new();
+
     let (mut script, mut deviations, mut narrowed) = (Trail::new(), 0, false);
     loop {
         if machine.work() > plan.until || states.len() >= MAX_STATES || judge.is_over(machine) {
@@ -91,6 +93,7 @@ fn pass(machine: &mut Machine, judge: &mut Judge, plan: Plan) -> Option<End> {
             forks.push(Fork { mark, trail: trail.into(), deviations });
         }
         deviations += count_deviations(trail);
+
         if outcome.is_some_and(|outcome| outcome != Outcome::Dead) {
             continue;
         }
@@ -156,19 +159,21 @@ fn step_graphs(machine: &mut Machine) -> Option<Outcome> {
 /// A thread that is not about to race runs on, as the others cannot tell when it does. Otherwise any
 /// thread may go next, unless the state is among those `seen`.
 fn step_states(machine: &mut Machine, seen: Option<&mut FxHashSet<Digest>>) -> Option<Outcome> {
-    let mut poised = smallvec::SmallVec::<[ThreadId; 8]>::new();
+    // Each option is a thread, and whether it flushes a store rather than runs.
+    let mut options = SmallVec::<[(ThreadId, bool); 8]>::new();
     for thread in in_turn(machine) {
+        options.extend((machine.threads[thread].buffered > 0).then_some((thread, true)));
         if machine.can_run(thread) {
             if !machine.threads[thread].poised {
                 return Some(machine.step(thread));
             }
-            poised.push(thread);
+            options.push((thread, false));
         }
     }
     machine.charge(6 + machine.threads.len() / 4);
-    if poised.is_empty() || seen.is_some_and(|seen| !seen.insert(machine.fingerprint())) {
+    if options.is_empty() || seen.is_some_and(|seen| !seen.insert(machine.fingerprint())) {
         return None;
     }
-    let thread = poised[machine.chooser.choose(About::Anything, poised.len())];
-    Some(machine.step(thread))
+    let (thread, flushes) = options[machine.chooser.choose(About::Anything, options.len())];
+    Some(if flushes { machine.flush(thread) } else { machine.step(thread) })
 }

@@ -1,20 +1,33 @@
 //! Puts the events of a run in an order that the graph allows, with few out of program order.
 
 use std::collections::VecDeque;
+use std::rc::Rc;
 
 use crate::machine::Machine;
 use crate::machine::graph::NodeId;
+
+/// How many overtakings are looked at a second time.
+const MAX_RETRIES: usize = 12;
 
 /// For each of the `events`, which are listed by thread, the times of its load and of the whole.
 pub(super) fn times(machine: &Machine, events: &[Vec<u32>], failing: usize) -> Vec<(u32, u32)> {
     if !machine.graph.enabled {
         return (0..machine.events.next()).map(|event| (2 * event, 2 * event + 1)).collect();
     }
-    let mut sorter = Sorter::new(machine, events);
-    let mut thread = 0;
-    while let Some(node) = sorter.in_order(thread, failing).or_else(|| sorter.out_of_order()) {
-        thread = sorter.owner[node as usize].unwrap_or(thread);
-        sorter.emit(node);
+    // An overtaking that was forced when it was chosen may be needless given a later one.
+    let start = Sorter::new(machine, events);
+    let (mut banned, mut best) = (Vec::new(), start.clone());
+    best.sort(failing, &banned);
+    for overtaker in best.overtakers.clone().into_iter().take(MAX_RETRIES) {
+        if best.overtakers.len() > 1 && best.overtakers.contains(&overtaker) {
+            banned.push(overtaker);
+            let mut other = start.clone();
+            if other.sort(failing, &banned) && other.overtakers.len() < best.overtakers.len() {
+                best = other;
+            } else {
+                banned.pop();
+            }
+        }
     }
 
     // The events of an atomic block have one node, and keep their order within it.
@@ -23,7 +36,7 @@ pub(super) fn times(machine: &Machine, events: &[Vec<u32>], failing: usize) -> V
         let event = &machine.events[id];
         halves.extend(
             [(event.load_node, false), (event.node, true)]
-                .map(|(n, whole)| (sorter.rank[n as usize], id, whole)),
+                .map(|(n, whole)| (best.rank[n as usize], id, whole)),
         );
     }
     halves.sort_unstable();
@@ -36,9 +49,10 @@ pub(super) fn times(machine: &Machine, events: &[Vec<u32>], failing: usize) -> V
 }
 
 /// A topological sort in which the nodes of no listed event go as early as they can.
+#[derive(Clone)]
 struct Sorter<'m, 'p> {
     machine: &'m Machine<'p>,
-    predecessors: Vec<Vec<NodeId>>,
+    predecessors: Rc<[Vec<NodeId>]>,
     /// For each node: how many of its predecessors are still to go, its thread if it is that of a
     /// listed event, and its place from 1 once it has gone.
     blockers: Vec<usize>,
@@ -47,6 +61,8 @@ struct Sorter<'m, 'p> {
     emitted: u32,
     /// Each thread's nodes in program order, from the first that is still to go.
     queues: Vec<VecDeque<NodeId>>,
+    /// The nodes that have gone before an earlier one of their thread.
+    overtakers: Vec<NodeId>,
 }
 
 impl<'m, 'p> Sorter<'m, 'p> {
@@ -66,7 +82,8 @@ impl<'m, 'p> Sorter<'m, 'p> {
         let blockers = predecessors.iter().map(Vec::len).collect();
         let mut sorter = Sorter {
             machine,
-            predecessors,
+            predecessors: predecessors.into(),
+            overtakers: Vec::new(),
             blockers,
             owner,
             rank: vec![0; count],
@@ -113,22 +130,35 @@ impl<'m, 'p> Sorter<'m, 'p> {
     }
 
     /// Every thread's first node waits for a later node of some thread. Following those waits leads
-    /// round a cycle, and a node on the cycle has to overtake.
-    fn out_of_order(&self) -> Option<NodeId> {
+    /// round a cycle, and a node on the cycle that is not `banned` has to overtake.
+    fn out_of_order(&self, banned: &[NodeId]) -> Option<NodeId> {
         let mut thread = self.queues.iter().position(|queue| !queue.is_empty())?;
-        let mut met = vec![false; self.queues.len()];
-        loop {
-            met[thread] = true;
+        let mut visits = vec![0; self.queues.len()];
+        while visits[thread] < 3 {
+            visits[thread] += 1;
             let mut node = *self.queues[thread].front()?;
-            while let Some(&blocker) =
-                self.predecessors[node as usize].iter().find(|&&p| self.rank[p as usize] == 0)
-            {
+            let is_waiting = |node: &&NodeId| self.rank[**node as usize] == 0;
+            while let Some(&blocker) = self.predecessors[node as usize].iter().find(is_waiting) {
                 node = blocker;
             }
             thread = self.owner[node as usize]?;
-            if met[thread] {
+            if visits[thread] > 0 && !banned.contains(&node) {
                 return Some(node);
             }
         }
+        None
+    }
+
+    /// Emits every node, unless that needs a `banned` one to overtake.
+    fn sort(&mut self, failing: usize, banned: &[NodeId]) -> bool {
+        let mut thread = 0;
+        while let Some(node) = self
+            .in_order(thread, failing)
+            .or_else(|| self.out_of_order(banned).inspect(|&node| self.overtakers.push(node)))
+        {
+            thread = self.owner[node as usize].unwrap_or(thread);
+            self.emit(node);
+        }
+        self.queues.iter().all(VecDeque::is_empty)
     }
 }
