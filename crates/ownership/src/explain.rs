@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use espalier_domains::numeric::Dim;
 use espalier_ir::{BinaryOp, PropertyId, Span};
 use espalier_memory_model::Model;
-use espalier_verdict::{Assumption, Explanation, Note};
+use espalier_verdict::{Assumption, Note};
 
 use crate::code::Role;
 use crate::explore::{Exploration, most_added};
@@ -85,29 +85,27 @@ impl Argument<'_> {
         .to_owned()
     }
 
-    pub fn explanation(&self, property: PropertyId) -> Explanation {
-        let mut facts = Vec::new();
+    /// The locks, their invariants, and why the model respects them.
+    pub fn invariants(&self) -> Vec<Note> {
+        let mut notes = Vec::new();
         for &cell in &self.slice.cells {
             if self.slice.code.cell(cell).role == Role::Tickets {
-                let text = format!(
-                    "`{}` is a ticket lock: it serves one thread at a time",
-                    self.name(cell)
-                );
-                facts.push(Note { span: self.place(cell), text });
+                let name = self.name(cell);
+                let text = format!("`{name}` is a ticket lock: it serves one thread at a time");
+                notes.push(Note { span: self.place(cell), text });
             }
-            facts.extend(self.invariants(cell));
+            notes.extend(self.invariants_of(cell));
         }
-        if let Some((strand, known)) = self.found.reasons.get(&property) {
-            let relations = self.relations(known, Some(self.slice.strands[*strand].thread));
-            if !relations.is_empty() {
-                facts.push(Note {
-                    span: None,
-                    text: format!("where it is tested, {}", list(relations)),
-                });
-            }
-        }
-        facts.extend(self.ordering().into_iter().map(|text| Note { span: None, text }));
-        Explanation { summary: self.summary(), facts, cases: Vec::new() }
+        notes.extend(self.ordering().into_iter().map(|text| Note { span: None, text }));
+        notes
+    }
+
+    /// What is known where the property is tested, if that was recorded.
+    pub fn reason(&self, property: PropertyId) -> Option<Note> {
+        let (strand, known) = self.found.reasons.get(&property)?;
+        let relations = self.relations(known, Some(self.slice.strands[*strand].thread));
+        let text = format!("where it is tested, {}", list(relations.clone()));
+        (!relations.is_empty()).then_some(Note { span: None, text })
     }
 
     fn ordering(&self) -> Vec<String> {
@@ -130,7 +128,7 @@ impl Argument<'_> {
     }
 
     /// What holds of the other cells for each value of a cell that synchronises.
-    fn invariants(&self, cell: Var) -> Vec<Note> {
+    fn invariants_of(&self, cell: Var) -> Vec<Note> {
         let role = self.slice.code.cell(cell).role;
         let mut cases: BTreeMap<Option<i128>, Facts> = BTreeMap::new();
         for facts in self.found.invariants().filter(|_| role != Role::Data) {

@@ -38,8 +38,8 @@ pub use settings::{Domains, Settings};
 use slice::Index;
 
 /// The steps that any program gets for each domain, and those that each of its nodes adds.
-const STEPS: u64 = 2_000_000;
-const STEPS_PER_NODE: u64 = 40;
+const STEPS: u64 = 2_500_000;
+const STEPS_PER_NODE: u64 = 200;
 /// The most variables that are related at once. Polyhedra can cost exponentially many steps.
 const MOST_DIMS: usize = 20;
 const MOST_DIMS_OF_POLYHEDRA: usize = 10;
@@ -62,18 +62,23 @@ pub fn prove(
         return;
     };
     let index = Index::new(&code);
-    let mut open: Vec<PropertyId> = open.into_iter().collect();
+    let mut prover = Prover::new(&index, ledger, open);
     for domain in domains(&settings.domain, ledger) {
         let (relational, most_dims) = match domain.name() {
             "interval" | "box" => (false, usize::MAX),
             "polyhedra" => (true, MOST_DIMS_OF_POLYHEDRA),
             _ => (true, MOST_DIMS),
         };
-        let (domain, reasons) = (&*domain, settings.explain);
-        let options =
-            Options { domain, relational, most_dims, focus: false, trail: false, reasons };
-        open = Prover::new(&index, ledger, &Meter::new(budget, steps)).try_domain(&open, options);
-        if open.is_empty() {
+        let options = Options {
+            domain: &*domain,
+            relational,
+            most_dims,
+            focus: relational,
+            hasty: true,
+            trail: false,
+            reasons: settings.explain,
+        };
+        if !prover.try_domain(options, &Meter::new(budget, steps)) {
             break;
         }
     }

@@ -8,14 +8,17 @@ use espalier_memory_model::Model;
 use espalier_verdict::{Engine, Explanation, Ledger, Proof};
 
 use crate::explain::Argument;
-use crate::explore::{Exploration, Options, explore};
+use crate::explore::{Exploration, Limit, Options, explore};
 use crate::meter::{Exhausted, Meter};
 use crate::order::Splitter;
 use crate::slice::{Index, Pack, Reach, Slice};
 use crate::term::Var;
 
-/// The steps that one exploration may take.
-const STEPS_PER_EXPLORATION: u64 = 600_000;
+/// The steps that one exploration may take, and those that each node of its slice adds. A proof for
+/// any number of threads gets more, because no search can take over from it.
+const STEPS: u64 = 400_000;
+const STEPS_FOR_MANY: u64 = 1_000_000;
+const STEPS_PER_NODE: u64 = 40;
 /// With more threads than this, their interleavings are not tried one by one.
 const MOST_THREADS_APART: usize = 6;
 
@@ -29,172 +32,204 @@ struct Attempt<'a> {
     options: Options<'a>,
 }
 
+/// What the attempts so far have shown of a property.
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    /// No interleaving fails it, so trying again would gain nothing.
+    settled: bool,
+    /// No other pack could prove it in this domain.
+    stuck: bool,
+    /// It failed in this domain while two variables were not constant.
+    numeric: bool,
+    /// Its threads have too many interleavings to be followed one by one.
+    needs_pool: bool,
+}
+
 pub struct Prover<'a> {
     index: &'a Index<'a>,
     ledger: &'a Ledger,
-    meter: &'a Meter<'a>,
-    /// The properties that no interleaving fails. Trying them again would gain nothing.
-    settled: BTreeSet<PropertyId>,
-    /// The properties that were left unproved while two variables were not constant.
-    numeric: BTreeSet<PropertyId>,
+    progress: BTreeMap<PropertyId, Progress>,
+}
+
+fn allowance(slice: &Slice) -> u64 {
+    let many = slice.strands.iter().any(|strand| strand.many);
+    (if many { STEPS_FOR_MANY } else { STEPS }) + STEPS_PER_NODE * slice.nodes().count() as u64
 }
 
 impl<'a> Prover<'a> {
-    pub fn new(index: &'a Index<'a>, ledger: &'a Ledger, meter: &'a Meter<'a>) -> Prover<'a> {
-        Prover { index, ledger, meter, settled: BTreeSet::new(), numeric: BTreeSet::new() }
+    pub fn new(index: &'a Index<'a>, ledger: &'a Ledger, open: BTreeSet<PropertyId>) -> Prover<'a> {
+        Prover {
+            index,
+            ledger,
+            progress: open.into_iter().map(|id| (id, Progress::default())).collect(),
+        }
     }
 
-    /// Tries `properties` in one domain, and gives those that a more precise one might prove.
-    pub fn try_domain(&mut self, properties: &[PropertyId], options: Options) -> Vec<PropertyId> {
-        self.numeric.clear();
-        if self.try_packs(properties, options).is_err() {
+    /// Tries one domain, and tells whether a more precise one might prove more.
+    pub fn try_domain(&mut self, options: Options, meter: &Meter) -> bool {
+        if self.try_packs(options, meter).is_err() {
             tracing::debug!(domain = options.domain.name(), "out of steps");
         }
-        self.numeric.difference(&self.settled).copied().collect()
+        self.progress.retain(|_, progress| {
+            progress.stuck = false;
+            std::mem::take(&mut progress.numeric) && !progress.settled
+        });
+        !self.progress.is_empty()
     }
 
-    fn try_packs(&mut self, properties: &[PropertyId], options: Options) -> Result<(), Exhausted> {
-        let mut tried: BTreeMap<PropertyId, Pack> = BTreeMap::new();
-        for reach in [Reach::Near, Reach::Far] {
+    fn note<'p>(
+        &mut self,
+        ids: impl IntoIterator<Item = &'p PropertyId>,
+        change: fn(&mut Progress),
+    ) {
+        ids.into_iter().for_each(|id| change(self.progress.entry(*id).or_default()));
+    }
+
+    fn try_packs(&mut self, options: Options, meter: &Meter) -> Result<(), Exhausted> {
+        // Relations are tried where intervals have failed, so there the larger pack comes first.
+        let reaches =
+            if options.relational { [Reach::Far, Reach::Near] } else { [Reach::Near, Reach::Far] };
+        for reach in reaches {
             let mut groups: BTreeMap<BTreeSet<Var>, Vec<PropertyId>> = BTreeMap::new();
-            for &property in properties.iter().filter(|property| !self.settled.contains(property)) {
-                let pack = Pack::new(self.index, &[property], reach, None, self.meter)?;
-                if tried.get(&property) != Some(&pack) {
-                    groups.entry(pack.cells.iter().copied().collect()).or_default().push(property);
-                    tried.insert(property, pack);
-                }
+            for (&property, _) in self.progress.iter().filter(|(_, p)| !p.settled && !p.stuck) {
+                let pack = Pack::new(self.index, &[property], reach, None, meter)?;
+                groups.entry(pack.cells.into_iter().collect()).or_default().push(property);
             }
             for group in groups.into_values() {
-                self.try_group(group, reach, options)?;
+                self.try_group(group, reach, options, meter)?;
             }
         }
         Ok(())
     }
 
-    /// Tries properties that depend on the same cells: together, and in halves if that is too much.
+    /// Tries properties that depend on the same cells: together, and in halves if they have too
+    /// many registers between them.
     fn try_group(
         &mut self,
         properties: Vec<PropertyId>,
         reach: Reach,
         options: Options,
+        meter: &Meter,
     ) -> Result<(), Exhausted> {
-        let pack = Pack::new(self.index, &properties, reach, None, self.meter)?;
-        let apart =
-            pack.threads.keys().filter(|&&t| t > 0 && !self.index.code.threads[t].many).count();
-        let pool_all = pack.cells.is_empty() || apart > MOST_THREADS_APART;
+        let pack = Pack::new(self.index, &properties, reach, None, meter)?;
+        let is_apart = |&&thread: &&usize| thread > 0 && !self.index.code.threads[thread].many;
+        let apart = pack.threads.keys().filter(is_apart).count();
+        let pool_all = pack.cells.is_empty()
+            || apart > MOST_THREADS_APART
+            || properties.iter().any(|property| self.progress[property].needs_pool);
         let mut attempt = Attempt { properties, reach, pack, pool_all, options };
-        let mut result = self.try_with_and_without_focus(&attempt);
-        if result.is_err() && !pool_all && apart > 1 {
+        let mut result = self.try_finer_and_finer(&mut attempt, meter);
+        if result == Err(Limit::Steps) && !pool_all && apart > 1 {
+            self.note(&attempt.properties, |progress| progress.needs_pool = true);
             attempt.pool_all = true;
-            result = self.try_with_and_without_focus(&attempt);
+            result = self.try_finer_and_finer(&mut attempt, meter);
         }
-        self.meter.charge(1)?;
-        attempt.properties.retain(|property| !self.settled.contains(property));
-        if result.is_err() && attempt.properties.len() > 1 {
-            let second = attempt.properties.split_off(attempt.properties.len() / 2);
-            self.try_group(attempt.properties, reach, options)?;
-            self.try_group(second, reach, options)?;
-        }
-        Ok(())
-    }
-
-    fn try_with_and_without_focus(&mut self, attempt: &Attempt) -> Result<(), Exhausted> {
-        let (slice, found) = self.explore(attempt)?;
-        self.conclude(attempt, &slice, &found);
-        if found.lost_relations && !found.failed.is_empty() {
-            let properties = found.failed.iter().copied().collect();
-            let options = Options { focus: true, ..attempt.options };
-            let focused = Attempt { properties, options, ..attempt.clone() };
-            let (slice, found) = self.explore(&focused)?;
-            self.conclude(&focused, &slice, &found);
+        meter.charge(1)?;
+        let Attempt { mut properties, pack, .. } = attempt;
+        if properties.len() > 1
+            && result.is_err_and(|limit| limit == Limit::Dims || pack.cells.is_empty())
+        {
+            let second = properties.split_off(properties.len() / 2);
+            self.try_group(properties, reach, options, meter)?;
+            self.try_group(second, reach, options, meter)?;
+        } else if result.is_ok() == (reach == Reach::Far) {
+            // A smaller pack would be less precise, or a larger one more costly still.
+            self.note(&properties, |progress| progress.stuck = true);
         }
         Ok(())
     }
 
-    fn explore(&self, attempt: &Attempt) -> Result<(Slice<'a>, Exploration), Exhausted> {
+    /// Explores with more care for the crowd, as long as that may help. The properties that remain
+    /// in the attempt are not proved.
+    fn try_finer_and_finer(&mut self, attempt: &mut Attempt, meter: &Meter) -> Result<(), Limit> {
+        loop {
+            let (slice, found) = self.explore(attempt, meter)?;
+            if found.dims > 1 {
+                self.note(&found.failed, |progress| progress.numeric = true);
+            }
+            let mut proved = attempt.clone();
+            proved.properties.retain(|property| !found.failed.contains(property));
+            attempt.properties.retain(|property| found.failed.contains(property));
+            self.note(&proved.properties, |progress| progress.settled = true);
+            self.record(&proved, &slice, &found, meter);
+            self.try_fewer_cells(proved, meter);
+            let options = &mut attempt.options;
+            if found.failed.is_empty() {
+                return Ok(());
+            } else if found.lost_relations && !options.focus {
+                options.focus = true;
+            } else if found.was_hasty && attempt.reach == Reach::Far {
+                options.hasty = false;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    fn explore(&self, attempt: &Attempt, meter: &Meter) -> Result<(Slice<'a>, Exploration), Limit> {
         let Attempt { properties, pack, pool_all, options, .. } = attempt;
-        let (code, before) = (self.index.code, self.meter.left());
-        let slice = Slice::new(code, pack, properties, *pool_all, self.meter)?;
-        let found =
-            self.meter.within(STEPS_PER_EXPLORATION, |meter| explore(&slice, *options, meter));
+        let (code, before) = (self.index.code, meter.left());
+        let slice = Slice::new(code, pack, properties, *pool_all, meter)?;
+        let found = meter.within(allowance(&slice), |meter| explore(&slice, *options, meter));
         tracing::debug!(
             ?properties,
             cells = ?pack.cells.iter().map(|&cell| &code.cell(cell).name).collect::<Vec<_>>(),
             reach = ?attempt.reach,
             pool_all,
             focus = options.focus,
+            hasty = options.hasty,
             domain = options.domain.name(),
-            steps = before.saturating_sub(self.meter.left()),
+            steps = before.saturating_sub(meter.left()),
             failed = ?found.as_ref().map(|found| &found.failed),
             "explored"
         );
         Ok((slice, found?))
     }
 
-    fn is_open(&self, properties: &[PropertyId], model: Model) -> bool {
-        properties.iter().any(|&property| self.ledger.is_open(model, property))
-    }
-
-    /// Records what the exploration proves, under as many models as possible.
-    fn conclude(&mut self, attempt: &Attempt, slice: &Slice, found: &Exploration) {
-        if found.dims > 1 {
-            self.numeric.extend(&found.failed);
-        }
-        let mut attempt = attempt.clone();
-        attempt.properties.retain(|property| !found.failed.contains(property));
-        self.settled.extend(&attempt.properties);
-        self.record(&attempt, slice, found);
-        // A cell that the proof can do without may be all that a weak model objects to.
-        for cell in attempt.pack.cells.clone().into_iter().rev() {
-            let is_open = |&property: &PropertyId| {
-                Model::ALL.into_iter().any(|model| self.ledger.is_open(model, property))
-            };
-            attempt.properties.retain(is_open);
+    /// Drops the cells that a proof under `sc` can do without, one by one, since they may be all
+    /// that a weak model objects to.
+    fn try_fewer_cells(&self, mut attempt: Attempt, meter: &Meter) {
+        for cell in attempt.pack.cells.clone().into_iter().skip(1).rev() {
+            attempt.properties.retain(|&id| Model::ALL.iter().any(|&m| self.ledger.is_open(m, id)));
             if attempt.properties.is_empty() {
-                break;
+                return;
             }
-            if let Ok(Some(smaller)) = self.try_without(&attempt, cell) {
+            let cells: Vec<Var> =
+                attempt.pack.cells.iter().copied().filter(|&c| c != cell).collect();
+            let Attempt { properties, reach, .. } = &attempt;
+            let Ok(pack) = Pack::new(self.index, properties, *reach, Some(&cells), meter) else {
+                return;
+            };
+            let mut smaller = Attempt { pack, ..attempt.clone() };
+            let Ok((slice, found)) = self.explore(&smaller, meter) else { continue };
+            smaller.properties.retain(|property| !found.failed.contains(property));
+            self.record(&smaller, &slice, &found, meter);
+            if found.failed.is_empty() {
                 attempt = smaller;
             }
         }
     }
 
-    /// Gives the attempt without `cell`, if that proves all that it does under `sc`.
-    fn try_without<'o>(
-        &self,
-        attempt: &Attempt<'o>,
-        cell: Var,
-    ) -> Result<Option<Attempt<'o>>, Exhausted> {
-        let cells: Vec<Var> = attempt.pack.cells.iter().copied().filter(|&c| c != cell).collect();
-        let pack =
-            Pack::new(self.index, &attempt.properties, attempt.reach, Some(&cells), self.meter)?;
-        let mut smaller = Attempt { pack, ..attempt.clone() };
-        let (slice, found) = self.explore(&smaller)?;
-        smaller.properties.retain(|property| !found.failed.contains(property));
-        self.record(&smaller, &slice, &found);
-        Ok(found.failed.is_empty().then_some(smaller))
-    }
-
-    /// Records the attempt's properties, which no interleaving of `slice` fails.
-    fn record(&self, attempt: &Attempt, slice: &Slice, found: &Exploration) {
+    /// Records the attempt's properties, which no interleaving of `slice` fails, under each model
+    /// that gives the slice only interleavings. The weakest come first, as their proofs carry over.
+    fn record(&self, attempt: &Attempt, slice: &Slice, found: &Exploration, meter: &Meter) {
+        let is_open =
+            |model: &Model| attempt.properties.iter().any(|&id| self.ledger.is_open(*model, id));
         let mut splitter = Splitter::new(slice, attempt.options);
-        for model in
-            Model::ALL.into_iter().rev().filter(|&model| self.is_open(&attempt.properties, model))
-        {
-            let split =
-                self.meter.within(STEPS_PER_EXPLORATION, |meter| splitter.split(model, meter));
+        for model in Model::ALL.into_iter().rev().filter(is_open) {
+            let split = meter.within(allowance(slice), |meter| splitter.split(model, meter));
             let Ok(Some(split)) = split else { continue };
             let argument = Argument { slice, found, split: &split, model };
             argument
                 .assumptions()
                 .into_iter()
                 .for_each(|assumption| self.ledger.assume(assumption));
+            let shared = attempt.options.reasons.then(|| argument.invariants());
             for &property in &attempt.properties {
-                let explanation = match attempt.options.reasons {
-                    true => argument.explanation(property),
-                    false => Explanation { summary: argument.summary(), ..Explanation::default() },
-                };
-                let explanation = Arc::new(explanation);
+                let facts =
+                    shared.iter().flatten().cloned().chain(argument.reason(property)).collect();
+                let explanation =
+                    Arc::new(Explanation { summary: argument.summary(), facts, cases: Vec::new() });
                 let proof = Proof { by: Engine::Analysis, unreachable: false, explanation };
                 self.ledger.prove(model, property, proof);
             }

@@ -19,7 +19,7 @@ use crate::slice::{Slice, Strand};
 use crate::term::{Slot, Term, Var, signed};
 
 /// A cell is no counter if it has more different shares and bases than this.
-const MOST_AMOUNTS: usize = 12;
+const MOST_AMOUNTS: usize = 6;
 
 /// The cells that are taken for counters, with the shares and bases that each has had.
 pub struct Counters(Vec<(Var, BTreeSet<i128>)>);

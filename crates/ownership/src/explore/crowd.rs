@@ -127,11 +127,12 @@ impl<'a> Explorer<'a> {
         state.key.members.sort_by_key(|member| member.slot);
         for member in self.borrowed(&state.key).collect::<Vec<_>>() {
             let twins = self.borrowed(&state.key).filter(|other| other.local == member.local);
-            if twins.count() > 1 {
-                self.crowded.insert((member.local, state.key.cells.clone()));
+            let has_moved = moved == Some(member.slot);
+            if twins.count() > 1 || has_moved && self.can_be_followed(&state.key, member, from) {
+                self.crowded.entry(member.local).or_default().insert(state.key.cells.clone());
             }
             if self.has_company(&state, &member)
-                || moved == Some(member.slot) && self.is_one_of_many(&state.key, member, from)
+                || has_moved && self.borrowed(&state.key).count() > MOST_MEMBERS
             {
                 let mut registers = state.facts.clone();
                 self.found.lost_relations |= registers.relates(member.slot);
@@ -165,26 +166,31 @@ impl<'a> Explorer<'a> {
     }
 
     /// Whether other instances are known to share the member's local state.
-    fn has_company(&self, state: &State, member: &Member) -> bool {
-        member.slot > self.focus_slot()
-            && (state.crowd.binary_search(&member.local).is_ok()
-                || self.crowded.contains(&(member.local, state.key.cells.clone())))
+    fn has_company(&mut self, state: &State, member: &Member) -> bool {
+        if member.slot <= self.focus_slot() {
+            return false;
+        }
+        let shared_when = self.crowded.get(&member.local);
+        if state.crowd.binary_search(&member.local).is_ok()
+            || shared_when.is_some_and(|all| all.contains(&state.key.cells))
+        {
+            return true;
+        }
+        let hastily = self.options.hasty && shared_when.is_some();
+        self.found.was_hasty |= hastily;
+        hastily
     }
 
     /// Whether the member's coming has left no trace, so that others could follow it one by one.
-    fn is_one_of_many(&self, key: &Key, member: Member, from: usize) -> bool {
-        let rest = || self.borrowed(key).filter(|other| *other != member).map(|other| other.local);
-        if rest().count() >= MOST_MEMBERS {
-            return true;
-        }
+    fn can_be_followed(&self, key: &Key, member: Member, from: usize) -> bool {
+        let rest = || key.members.iter().filter(|other| **other != member);
         let parent = |&index: &usize| (index > 0).then(|| self.found.entries[index].parent);
-        let mut ancestors = std::iter::successors(Some(from), parent).take(ANCESTORS);
+        let ancestors = std::iter::successors(Some(from), parent).take(ANCESTORS);
+        let mut keys = ancestors.filter_map(|index| self.found.entries.get_index(index));
         self.local(member.local).shares.iter().all(|share| *share == 0)
-            && ancestors.any(|index| {
-                self.found.entries.get_index(index).is_some_and(|(earlier, _)| {
-                    (&earlier.cells, &earlier.bases) == (&key.cells, &key.bases)
-                        && self.borrowed(earlier).map(|other| other.local).eq(rest())
-                })
+            && keys.any(|(earlier, _)| {
+                earlier.members.iter().eq(rest())
+                    && (&earlier.cells, &earlier.bases) == (&key.cells, &key.bases)
             })
     }
 }

@@ -7,11 +7,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Labels;
 use super::counters::Counters;
+use crate::code::Act;
 use crate::facts::Facts;
+use crate::slice::Slice;
 use crate::term::{Slot, Term, Var};
 
-/// A variable is coarsened when it has held more constants than this at one node.
-const MOST_VALUES: usize = 10;
+/// A variable is coarsened when it has held more constants than this at one node, not counting
+/// those that the code mentions. With a crowd each costs far more.
+const MOST_COMPUTED: usize = 8;
+const MOST_COMPUTED_WITH_CROWD: usize = 4;
+const MOST_COMPUTED_IN_HASTE: usize = 1;
+/// It is also coarsened when it has held this many of any kind.
+const MOST_VALUES: usize = 16;
 /// A register is coarsened when a node has had more combinations of constants than this.
 const MOST_COMBINATIONS: usize = 32;
 
@@ -44,8 +51,10 @@ struct Seen {
     combinations: FxHashSet<Labels>,
 }
 
-#[derive(Default)]
 pub struct Grains {
+    /// The numbers that the code mentions.
+    mentioned: FxHashSet<i128>,
+    most_computed: usize,
     /// By strand and variable. A cell is listed under strand 0.
     grains: FxHashMap<(usize, Var), Grain>,
     /// By strand and node.
@@ -61,6 +70,39 @@ pub struct Labelled {
 }
 
 impl Grains {
+    pub fn new(slice: &Slice, hasty: bool) -> Grains {
+        let mut mentioned = FxHashSet::from_iter([0, 1]);
+        for node in slice.nodes() {
+            match &node.act {
+                Act::Set { dst, value: Some(value), .. } if dst.is_shared() => {
+                    mentioned.extend(value.as_number());
+                }
+                Act::Assume { condition, .. } => {
+                    condition.walk(&mut |part| mentioned.extend(part.as_number()));
+                }
+                _ => {}
+            }
+        }
+        let crowd = slice.strands.iter().any(|strand| strand.pooled);
+        let most_computed = match (crowd, hasty) {
+            (false, _) => MOST_COMPUTED,
+            (true, false) => MOST_COMPUTED_WITH_CROWD,
+            (true, true) => MOST_COMPUTED_IN_HASTE,
+        };
+        Grains {
+            mentioned,
+            most_computed,
+            grains: FxHashMap::default(),
+            seen: FxHashMap::default(),
+        }
+    }
+
+    /// Whether a variable has been coarsened sooner than it might have been.
+    pub fn were_hasty(&self) -> bool {
+        self.most_computed == MOST_COMPUTED_IN_HASTE
+            && self.grains.values().any(|grain| *grain != Grain::EveryConstant)
+    }
+
     /// Labels the state of the instance in `slot`, and hands its other constants to the domain.
     pub fn label(
         &mut self,
@@ -79,8 +121,11 @@ impl Grains {
             let values = seen.values.entry(name).or_default();
             if grain.keeps(&constant) && !values.contains(&constant) {
                 values.push(constant.clone());
-                if values.len() > MOST_VALUES && *grain == Grain::EveryConstant {
-                    grain.coarsen();
+                let numbers = values.iter().filter_map(Term::as_number);
+                let computed = numbers.filter(|number| !self.mentioned.contains(number)).count();
+                if computed > self.most_computed || values.len() > MOST_VALUES {
+                    *grain = Grain::ZeroAndOne;
+                    values.clear();
                     coarsened = true;
                 }
             }

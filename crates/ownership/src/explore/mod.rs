@@ -43,6 +43,9 @@ pub struct Options<'a> {
     /// Whether one instance of the crowd is made a member for good, to be the one that fails. By
     /// symmetry that loses no failure, and its registers stay related to the cells.
     pub focus: bool,
+    /// Whether to make do with fewer states: few constants are told apart, and a local state that
+    /// two instances can share is taken to be shared whatever the cells hold.
+    pub hasty: bool,
     /// Whether to record [`Exploration::trail`].
     pub trail: bool,
     /// Whether to record [`Exploration::reasons`].
@@ -95,9 +98,22 @@ struct Entry {
     expanded: Option<u64>,
 }
 
+/// What an exploration had too much of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    Steps,
+    Dims,
+}
+
+impl From<Exhausted> for Limit {
+    fn from(_: Exhausted) -> Limit {
+        Limit::Steps
+    }
+}
+
 /// Why an exploration ends before its fixpoint.
 enum Stop {
-    Exhausted,
+    Limit(Limit),
     /// The grains have changed, so the states found so far are needlessly fine.
     Again,
     AllFailed,
@@ -105,7 +121,7 @@ enum Stop {
 
 impl From<Exhausted> for Stop {
     fn from(_: Exhausted) -> Stop {
-        Stop::Exhausted
+        Stop::Limit(Limit::Steps)
     }
 }
 
@@ -117,6 +133,8 @@ pub struct Exploration {
     pub dims: usize,
     /// Whether a thread lost its relations to the cells by joining the crowd.
     pub lost_relations: bool,
+    /// Whether [`Options::hasty`] made a difference.
+    pub was_hasty: bool,
     /// The counters that the crowd was assumed not to wrap.
     pub counted: BTreeSet<Var>,
     pub locals: IndexSet<Local, FxBuildHasher>,
@@ -153,12 +171,12 @@ struct Explorer<'a> {
     /// What the registers hold in each local state of a crowd, and the clock when that last grew.
     summaries: FxHashMap<LocalId, (Growing, u64)>,
     /// Local states that two instances have been seen in, with the cells' constants at the time.
-    crowded: FxHashSet<(LocalId, Labels)>,
+    crowded: FxHashMap<LocalId, FxHashSet<Labels>>,
     clock: u64,
 }
 
 /// Finds the properties that some interleaving of `slice` may fail.
-pub fn explore(slice: &Slice, options: Options, meter: &Meter) -> Result<Exploration, Exhausted> {
+pub fn explore(slice: &Slice, options: Options, meter: &Meter) -> Result<Exploration, Limit> {
     let failure = |act: &Act| if let Act::Fail(property) = *act { Some(property) } else { None };
     let properties: BTreeSet<_> = slice.nodes().filter_map(|node| failure(&node.act)).collect();
     let mut explorer = Explorer {
@@ -167,17 +185,20 @@ pub fn explore(slice: &Slice, options: Options, meter: &Meter) -> Result<Explora
         meter,
         thresholds: slice.thresholds(),
         properties: properties.len(),
-        grains: Grains::default(),
+        grains: Grains::new(slice, options.hasty),
         counters: Counters::of(slice),
         found: Exploration::default(),
         summaries: FxHashMap::default(),
-        crowded: FxHashSet::default(),
+        crowded: FxHashMap::default(),
         clock: 0,
     };
     loop {
         match explorer.run() {
-            Ok(()) | Err(Stop::AllFailed) => return Ok(explorer.found),
-            Err(Stop::Exhausted) => return Err(Exhausted),
+            Ok(()) | Err(Stop::AllFailed) => {
+                explorer.found.was_hasty |= explorer.grains.were_hasty();
+                return Ok(explorer.found);
+            }
+            Err(Stop::Limit(limit)) => return Err(limit),
             Err(Stop::Again) => {
                 explorer.found = Exploration::default();
                 explorer.summaries.clear();

@@ -9,9 +9,10 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::counters::Tallies;
-use super::{Explorer, Labels, Local, LocalId, State, Stop};
+use super::{Explorer, Labels, Limit, Local, LocalId, State, Stop};
 use crate::code::Act;
 use crate::facts::{Facts, Growing};
+use crate::meter::Exhausted;
 use crate::slice::Strand;
 use crate::term::{Slot, Term, Var};
 
@@ -192,7 +193,7 @@ impl Step<'_, '_> {
                 true
             }
             Act::Join(thread) => self.join(point, self.explorer.slice.strand_of(*thread)),
-            Act::AtomicBegin if point.depth == DEEPEST => return Err(Stop::Exhausted),
+            Act::AtomicBegin if point.depth == DEEPEST => return Err(Exhausted.into()),
             Act::AtomicBegin | Act::AtomicEnd => {
                 let begins = *act == Act::AtomicBegin;
                 point.depth = if begins { point.depth + 1 } else { point.depth.saturating_sub(1) };
@@ -294,7 +295,7 @@ impl Explorer<'_> {
         let dims = facts.dims().len();
         self.found.dims = self.found.dims.max(dims);
         if dims > self.options.most_dims {
-            return Err(Stop::Exhausted);
+            return Err(Stop::Limit(Limit::Dims));
         }
         let numeric = if self.options.relational { dims * (4 + dims) } else { dims };
         Ok(self.meter.charge(1 + facts.definitions().len() / 16 + numeric)?)

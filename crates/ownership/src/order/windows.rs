@@ -47,7 +47,7 @@ impl Marked for Protocol<'_> {
 
 impl<'a> Protocol<'a> {
     pub fn explore(slice: Slice<'a>, options: Options, meter: &Meter) -> Result<Self, Exhausted> {
-        let found = explore(&slice, options, meter)?;
+        let found = explore(&slice, options, meter).map_err(|_| Exhausted)?;
         let mut next: Edges = vec![Default::default(); found.locals.len()];
         found.trail.iter().for_each(|&(from, to)| next[from].push(to));
         let before = graph::predecessors(next.iter().map(|next| &next[..]));

@@ -11,6 +11,8 @@ use crate::term::Var;
 
 /// How many nodes count as shortly before another.
 const LOOK_BACK: usize = 400;
+/// How many count as just after.
+const LOOK_AHEAD: usize = 4;
 
 /// A thread and one of its nodes.
 pub type Site = (usize, usize);
@@ -98,6 +100,23 @@ impl<'a> Index<'a> {
     /// Whether threads can use the cell to wait for each other.
     pub fn synchronises(&self, cell: Var) -> bool {
         self.code.cell(cell).role != Role::Data || self.written_in_blocks.contains(&cell)
+    }
+
+    /// The registers that get a constant just after a site, and so tell that it was passed.
+    pub fn flags_after(&self, (thread, node): Site) -> impl Iterator<Item = Var> {
+        let nodes = &self.code.threads[thread].nodes;
+        let next =
+            |&node: &usize| if let [next] = nodes[node].next[..] { Some(next) } else { None };
+        std::iter::successors(next(&node), next).take(LOOK_AHEAD).filter_map(|node| {
+            match &nodes[node].act {
+                Act::Set { dst, value: Some(value), .. }
+                    if value.is_constant() && !dst.is_shared() =>
+                {
+                    Some(*dst)
+                }
+                _ => None,
+            }
+        })
     }
 
     /// The nodes shortly before a site, nearest first.

@@ -164,7 +164,12 @@ impl Growth<'_> {
                             Act::Set { dst, .. } if !dst.is_shared() => {
                                 self.push(Demand::Tests(thread, dst));
                             }
-                            Act::Assume { .. } => self.need_inputs((thread, node)),
+                            Act::Assume { .. } => {
+                                self.need_inputs((thread, node));
+                                for flag in index.flags_after((thread, node)) {
+                                    self.push(Demand::Tests(thread, flag));
+                                }
+                            }
                             _ => {}
                         }
                     }
