@@ -28,7 +28,8 @@ pub fn lower(trials: &mut Trials, levels: Levels, preferred: &[usize]) -> Result
     // Fences go while the rest are strongest, so that few remain. Orders first stop being
     // sequentially consistent, or one such access would be kept in place of a cheap release.
     lowering.lower_all(&fences, &|_| 0)?;
-    lowering.lower_all(&orders, &|site| site.levels.iter().rposition(|l| !l.heavy).unwrap_or(0))?;
+    lowering.trade_for_orders(&fences, &orders)?;
+    lowering.lower_all(&orders, &strongest_light)?;
     lowering.lower_all(&orders, &|_| 0)?;
     lowering.merge()?;
     // A verifier that is not monotonic may prove now what it could not before.
@@ -41,7 +42,27 @@ pub fn lower(trials: &mut Trials, levels: Levels, preferred: &[usize]) -> Result
     }
 }
 
+/// The strongest level that is not heavy.
+fn strongest_light(site: &Site) -> usize {
+    site.levels.iter().rposition(|level| !level.heavy).unwrap_or(0)
+}
+
 impl Lowering<'_, '_> {
+    fn is_raised(&self, site: usize) -> bool {
+        self.levels[site] > self.trials.sites[site].unchanged
+    }
+
+    /// Replaces fences by orders on atomics that no counterexample pointed to.
+    fn trade_for_orders(&mut self, fences: &[usize], orders: &[usize]) -> Result<(), Spent> {
+        let light = orders.iter().map(|&site| (site, strongest_light(&self.trials.sites[site])));
+        let raises: Vec<_> = light.filter(|&(site, level)| level > self.levels[site]).collect();
+        let raised: Vec<_> = fences.iter().copied().filter(|site| self.is_raised(*site)).collect();
+        for fence in raised.into_iter().filter(|_| !raises.is_empty()) {
+            self.attempt(raises.iter().copied().chain([(fence, 0)]))?;
+        }
+        Ok(())
+    }
+
     /// Makes these changes if the program stays proved.
     fn attempt(
         &mut self,

@@ -40,25 +40,41 @@ pub struct Source<'a> {
     /// A name for a temporary that hides nothing.
     pub temporary: String,
     lines: Lines,
-    /// The instructions written here that may touch memory or order it, by ascending offset.
-    effects: Vec<(usize, &'a Instr)>,
+    pub effects: Effects<'a>,
 }
 
-/// The instructions of `program` that stand in `file` and may touch or order memory, with offsets.
-pub fn effects<'a>(program: &'a Program, file: FileId, lines: &Lines) -> Vec<(usize, &'a Instr)> {
-    let blocks = program.functions.iter().flat_map(|function| &function.blocks);
-    let pure = |instr: &Instr| {
-        matches!(
-            instr,
-            Instr::Assign { .. } | Instr::Visit(_) | Instr::Check { .. } | Instr::Any { .. }
-        )
-    };
-    let mut effects: Vec<_> = (blocks.flat_map(|block| &block.statements))
-        .filter(|statement| statement.span.file == file && !pure(&statement.instr))
-        .filter_map(|statement| Some((lines.offset(statement.span)?, &statement.instr)))
-        .collect();
-    effects.sort_by_key(|(offset, _)| *offset);
-    effects
+/// The instructions that stand in one file and change more than a temporary, by ascending offset.
+pub struct Effects<'a>(Vec<(usize, &'a Instr)>);
+
+impl<'a> Effects<'a> {
+    pub fn of(program: &'a Program, file: FileId, lines: &Lines) -> Effects<'a> {
+        let mut effects = Vec::new();
+        for function in &program.functions {
+            let matters = |instr: &Instr| match instr {
+                Instr::Assign { dst, .. } | Instr::Any { dst, .. } => {
+                    function.registers[dst.index()].name.is_some()
+                }
+                _ => true,
+            };
+            let statements = function.blocks.iter().flat_map(|block| &block.statements);
+            let own = statements.filter(|s| s.span.file == file && matters(&s.instr));
+            effects.extend(own.filter_map(|s| Some((lines.offset(s.span)?, &s.instr))));
+        }
+        effects.sort_by_key(|(offset, _)| *offset);
+        Effects(effects)
+    }
+
+    pub fn within(&self, bytes: &Range<usize>) -> impl Iterator<Item = &'a Instr> + use<'a, '_> {
+        let index = |offset| self.0.partition_point(|(at, _)| *at < offset);
+        self.0[index(bytes.start)..index(bytes.end)].iter().map(|(_, instr)| *instr)
+    }
+
+    /// Those that may touch memory or order it.
+    pub fn accesses(&self, bytes: &Range<usize>) -> impl Iterator<Item = &'a Instr> + use<'a, '_> {
+        use Instr::{Any, Assign, Check, Visit};
+        self.within(bytes)
+            .filter(|i| !matches!(i, Assign { .. } | Any { .. } | Visit(_) | Check { .. }))
+    }
 }
 
 impl<'a> Source<'a> {
@@ -67,7 +83,7 @@ impl<'a> Source<'a> {
         let mut bodies = syntax::functions(&code);
         bodies.extend(directives.iter().filter_map(syntax::definition));
         let (path, lines) = (&*program.files[id.index()], Lines::of(text));
-        let effects = effects(program, id, &lines);
+        let effects = Effects::of(program, id, &lines);
         let mut temporary = String::from("ordered");
         while code.all().any(|word| word == temporary) {
             temporary.push('_');
@@ -93,17 +109,9 @@ impl<'a> Source<'a> {
         }
     }
 
-    pub fn effects(
-        &self,
-        range: &Range<usize>,
-    ) -> impl ExactSizeIterator<Item = &'a Instr> + use<'a, '_> {
-        let index = |offset| self.effects.partition_point(|(at, _)| *at < offset);
-        self.effects[index(range.start)..index(range.end)].iter().map(|(_, instr)| *instr)
-    }
-
     /// Whether the program touches memory in these bytes.
     pub fn is_active(&self, range: &Range<usize>) -> bool {
-        self.effects(range).len() > 0
+        self.effects.accesses(range).next().is_some()
     }
 
     pub fn span(&self, offset: usize) -> Span {

@@ -11,7 +11,7 @@ use espalier_memory_model::Model;
 
 use crate::Verifier;
 use crate::edit::{Edit, Edited};
-use crate::source::{Lines, Source, effects};
+use crate::source::{Effects, Lines, Source};
 use crate::syntax::{Body, Bounds, Kind, line_break};
 
 /// Parts of the names that fences, and what they are made of, go by.
@@ -240,20 +240,22 @@ fn probe(
     let Some(file) = program.files.iter().position(|path| path == source.path) else {
         return Ok(Vec::new());
     };
-    let (effects, mut end) = (effects(&program, FileId::new(file), &lines), at);
+    let (effects, mut end) = (Effects::of(&program, FileId::new(file), &lines), at);
     let confirm = |(from, text): (usize, String)| {
         let bytes = end..end + text.len() + 1;
         end = bytes.end;
-        let instrs = effects.iter().filter(|(at, _)| bytes.contains(at)).map(|(_, instr)| *instr);
-        let fence = sole_fence(&program, &instrs.collect::<Vec<_>>())?;
+        let fence = sole_fence(&program, effects.within(&bytes))?;
         Some((from, Spelling { text, fence, include: None }))
     };
     Ok(candidates.into_iter().filter_map(confirm).collect())
 }
 
 /// The fence that `instrs` amount to, if they do nothing else.
-pub fn sole_fence<'a>(program: &'a Program, instrs: &[&'a Instr]) -> Option<Fence> {
-    let mut instrs = instrs.to_vec();
+pub fn sole_fence<'a>(
+    program: &'a Program,
+    instrs: impl Iterator<Item = &'a Instr>,
+) -> Option<Fence> {
+    let mut instrs: Vec<_> = instrs.collect();
     for _ in 0..WRAPPING {
         let callee = match instrs[..] {
             [Instr::Fence(fence)] => {

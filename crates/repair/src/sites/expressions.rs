@@ -28,7 +28,8 @@ impl Scan<'_> {
             self.body.expressions.iter().filter(|(range, _)| range.len() <= MAX_TOKENS)
         {
             let mut operands = self.loop_parts(range);
-            if self.body.is_macro || self.source.effects(&tokens.bytes(range)).len() > 1 {
+            if self.body.is_macro || self.source.effects.accesses(&tokens.bytes(range)).count() > 1
+            {
                 operands.extend(range.clone().filter_map(|at| self.operand(at, range)));
             }
             operands.retain(|(operand, _)| operand.clone().any(|at| tokens.is_word(at)));

@@ -141,8 +141,7 @@ impl Scan<'_> {
         let words: Vec<_> = tokens.texts(range.clone()).collect();
         let call =
             bytes.start..tokens.end(range.end.checked_sub(2).filter(|at| *at >= range.start)?);
-        let compiled =
-            || sole_fence(self.task.program, &self.source.effects(&bytes).collect::<Vec<_>>());
+        let compiled = || sole_fence(self.task.program, self.source.effects.within(&bytes));
         let (fence, literal) = match words[..] {
             [name, "(", order, ")", ";"] if name.ends_with("thread_fence") => {
                 match Dialect::read(order) {

@@ -152,12 +152,16 @@ impl Scan<'_> {
         // What a macro stands for shows in the access that the call compiles to.
         let compiled = |index: usize| {
             let orders =
-                self.source.effects(&tokens.bytes(&(at..at + 1))).filter_map(|instr| match instr {
-                    Instr::CompareSwap { order, failure, .. } => Some([*order, *failure][index]),
-                    Instr::Load { order, .. }
-                    | Instr::Store { order, .. }
-                    | Instr::Update { order, .. } => Some(*order),
-                    _ => None,
+                self.source.effects.accesses(&tokens.bytes(&(at..at + 1))).filter_map(|instr| {
+                    match instr {
+                        Instr::CompareSwap { order, failure, .. } => {
+                            Some([*order, *failure][index])
+                        }
+                        Instr::Load { order, .. }
+                        | Instr::Store { order, .. }
+                        | Instr::Update { order, .. } => Some(*order),
+                        _ => None,
+                    }
                 });
             let orders: Vec<_> = orders.filter(|order| *order != Order::Plain).collect();
             orders.first().copied().filter(|first| orders.iter().all(|order| order == first))

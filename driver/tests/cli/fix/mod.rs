@@ -112,6 +112,18 @@ fn orders_are_strengthened_before_fences_are_added() {
 }
 
 #[test]
+fn an_atomic_flag_orders_plain_data() {
+    let text = ATOMIC
+        .replace("atomic_int data, flag;", "atomic_int flag;\nint data, mail;")
+        .replace("atomic_store_explicit(&data, 5, memory_order_relaxed)", "data = mail = 5")
+        .replace(
+            "atomic_load_explicit(&data, memory_order_relaxed) == 5",
+            "data == 5 && mail == 5",
+        );
+    assert!(!repaired("armv8", &text).contains("fence"));
+}
+
+#[test]
 fn peterson_gets_one_fence_on_x86_and_is_repaired_everywhere() {
     let patched = repaired("tso", PETERSON);
     has(&patched, "turn = 1 - me;\n  atomic_thread_fence(memory_order_seq_cst);\n  while");

@@ -39,3 +39,14 @@ fn only_a_proof_can_be_relaxed() {
     folder.run("fix --relax --model pso mp.c").exits(1).logs("only a program that is proved");
     folder.run("fix --relax empty.c").refuses("no assertion");
 }
+
+#[test]
+fn a_macro_that_does_more_than_fence_stays() {
+    let text = MESSAGE
+        .replace("int data", "#define finish() (unused = 0, __sync_synchronize())\nint data")
+        .replace("  return unused", "  finish();\n  return unused");
+    assert_eq!(
+        Folder::new().with("p.c", &text).run("fix --relax --model tso p.c").exits(0).out,
+        ""
+    );
+}
