@@ -3,6 +3,8 @@
 mod campaign;
 mod comparison;
 mod contender;
+pub mod csmith;
+pub mod mutate;
 
 pub use campaign::{Campaign, Finding, Tally};
 pub use comparison::Kind;

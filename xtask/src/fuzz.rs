@@ -1,5 +1,5 @@
-//! `cargo xtask fuzz`: differential testing. The program that does it links the verifier, so it
-//! lives in `testsuite`.
+//! `cargo xtask fuzz`, `csmith` and `mutate`: random testing. The programs that do it link the
+//! verifier, so they live in `testsuite`.
 
 use anyhow::Result;
 
@@ -17,6 +17,16 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let mut command = cargo("run --package espalier-testsuite --bin fuzz");
-    execute(command.args(args.release.then_some("--release")).arg("--").args(&args.arguments))
+    pass_on("fuzz", None, args)
+}
+
+/// Runs one of the front end's random tests.
+pub fn front_end(test: &str, args: &Args) -> Result<()> {
+    pass_on("front_end", Some(test), args)
+}
+
+fn pass_on(binary: &str, subcommand: Option<&str>, args: &Args) -> Result<()> {
+    let mut command = cargo(&format!("run --package espalier-testsuite --bin {binary}"));
+    command.args(args.release.then_some("--release")).arg("--").args(subcommand);
+    execute(command.args(&args.arguments))
 }

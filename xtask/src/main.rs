@@ -39,6 +39,10 @@ enum Task {
     ApronBindings,
     /// Hold the verifier against a naive judge on random programs
     Fuzz(fuzz::Args),
+    /// Hold the verifier against gcc on Csmith's programs
+    Csmith(fuzz::Args),
+    /// Feed the front end mutated C
+    Mutate(fuzz::Args),
     /// Hold the verifier against the corpus's labels
     Score(score::Args),
     /// Print the paper's tables, or score an sv-benchmarks checkout
@@ -58,6 +62,8 @@ fn main() -> ExitCode {
         Task::Programs(args) => programs::run(&args),
         Task::ApronBindings => apron::regenerate_bindings(),
         Task::Fuzz(args) => fuzz::run(&args),
+        Task::Csmith(args) => fuzz::front_end("csmith", &args),
+        Task::Mutate(args) => fuzz::front_end("mutate", &args),
         Task::Score(args) => score::run(&args),
         Task::BenchSvcomp(args) => bench_svcomp::run(&args),
         Task::BenchSpeed(args) => bench_speed::run(&args),

@@ -221,11 +221,20 @@ pub enum ExprKind {
     /// The size of a type of variable length.
     SizeOf(TypeId),
     LabelAddress(LabelId),
-    /// An assertion of the condition; with none, a failure. With no property, failing only halts.
-    Assert(Option<PropertyId>, Option<Box<Expr>>),
+    /// An assertion. With no property, failing it only halts.
+    Assert(Option<PropertyId>, Claim),
     /// An unknown value that stands for the named computation.
     Approximate(Arc<str>),
     Unsupported(Arc<str>),
+}
+
+/// What an assertion claims.
+#[derive(Clone)]
+pub enum Claim {
+    True(Box<Expr>),
+    Unreachable,
+    /// The same, where it is the failing branch of an `assert` that has been expanded.
+    BranchNotTaken,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use espalier_ir::{FunctionId, Property, PropertyId, PropertyKind, Span};
 
 use super::{Importer, Scope, cursor, printed};
 use crate::Error;
-use crate::ast::{Body, Expr, ExprKind, Local, LocalId, Stmt, StmtKind, Types};
+use crate::ast::{Body, Claim, Expr, ExprKind, Local, LocalId, Stmt, StmtKind, Types};
 
 /// What a call of an assertion function means, whatever body the function has.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,10 +73,14 @@ impl<'tu> Importer<'tu, '_> {
     /// A call of the assertion function `name`.
     pub(super) fn assertion(&mut self, call: Entity<'tu>, name: &str) -> Result<ExprKind, Error> {
         let property = self.property(call, name)?;
-        let mut arguments = call.get_arguments().unwrap_or_default().into_iter();
-        let condition = arguments.next().filter(|_| form(name) == Some(Form::Condition));
-        let condition = condition.map(|condition| self.expr(condition)).transpose()?;
-        Ok(ExprKind::Assert(property, condition.map(Box::new)))
+        let claim = match call.get_arguments().unwrap_or_default().first() {
+            Some(&condition) if form(name) == Some(Form::Condition) => {
+                Claim::True(self.boxed(condition)?)
+            }
+            _ if name.starts_with("__assert") => Claim::BranchNotTaken,
+            _ => Claim::Unreachable,
+        };
+        Ok(ExprKind::Assert(property, claim))
     }
 
     /// Gives an assertion function a body, for calls through a pointer. They share one property.
@@ -88,8 +92,12 @@ impl<'tu> Importer<'tu, '_> {
         let ty = signature.parameters.first().copied().unwrap_or(Types::INT);
         signature.parameters = vec![ty];
         let condition = Box::new(Expr::new(ExprKind::Local(LocalId(0)), ty, span));
-        let condition = (form(&name) == Some(Form::Condition)).then_some(condition);
-        let assertion = Expr::new(ExprKind::Assert(property, condition), Types::VOID, span);
+        let claim = if form(&name) == Some(Form::Condition) {
+            Claim::True(condition)
+        } else {
+            Claim::Unreachable
+        };
+        let assertion = Expr::new(ExprKind::Assert(property, claim), Types::VOID, span);
         self.functions[id.index()].body = Some(Body {
             locals: vec![Local { name: "condition".into(), ty, address_taken: false, used: true }],
             statements: vec![Stmt { kind: StmtKind::Expr(assertion), span }],

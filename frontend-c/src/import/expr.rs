@@ -39,8 +39,16 @@ impl<'tu> Importer<'tu, '_> {
                 None => self.unexposed(entity),
             };
         }
-        let (mut ty, span) = (self.value_type(entity), self.span(entity)?);
-        let operands = || cursor::operands(entity);
+        let mut ty = self.value_type(entity);
+        // Clang walks down the left operands to find where one of these starts, each time anew.
+        if matches!(kind, EntityKind::BinaryOperator | EntityKind::CompoundAssignOperator)
+            && let [left, right] = cursor::operands(entity)[..]
+        {
+            let (left, right) = (self.boxed(left)?, self.boxed(right)?);
+            let span = left.span;
+            return Ok(Expr::new(binary(raw::binary_operator(entity), left, right), ty, span));
+        }
+        let span = self.span(entity)?;
         let kind = match kind {
             EntityKind::IntegerLiteral
             | EntityKind::CharacterLiteral
@@ -65,7 +73,7 @@ impl<'tu> Importer<'tu, '_> {
                 self.scope.body.labels[label.index()].address_taken = true;
                 ExprKind::LabelAddress(label)
             }
-            _ => match (kind, &operands()[..]) {
+            _ => match (kind, &cursor::operands(entity)[..]) {
                 (EntityKind::ParenExpr, &[operand]) => return self.expr(operand),
                 (EntityKind::UnaryOperator, &[operand]) => {
                     return self.unary(entity, operand, ty, span);
@@ -78,10 +86,7 @@ impl<'tu> Importer<'tu, '_> {
                     let sum = ExprKind::Binary(Operator::Add, left, right);
                     return Ok(self.deref(Expr::new(sum, pointer.unwrap_or(ty), span), ty));
                 }
-                (
-                    EntityKind::BinaryOperator | EntityKind::CompoundAssignOperator,
-                    &[left, right],
-                ) => binary(raw::binary_operator(entity), self.boxed(left)?, self.boxed(right)?),
+
                 (EntityKind::ConditionalOperator, &[condition, then, otherwise]) => {
                     let (condition, then) = (self.boxed(condition)?, self.boxed(then)?);
                     ExprKind::Conditional(condition, Some(then), self.boxed(otherwise)?)
@@ -241,36 +246,6 @@ impl<'tu> Importer<'tu, '_> {
         Ok(Expr::new(kind, ty, span))
     }
 
-    /// `sizeof` or `_Alignof`.
-    fn size_of(&mut self, entity: Entity<'tu>, ty: TypeId) -> Result<ExprKind, Error> {
-        if let Some(constant) = self.evaluate(entity, ty) {
-            return Ok(constant);
-        }
-        let children = entity.get_children();
-        if let [child] = children[..] {
-            let (measured, span) = (self.type_of(child), self.span(entity)?);
-            if self.types.decays(measured) {
-                let size = Expr::new(ExprKind::SizeOf(measured), ty, span);
-                if !child.is_expression() {
-                    return Ok(size.kind);
-                }
-                let operand = self.expr(child)?;
-                let size = Expr { kind: ExprKind::SizeOf(operand.ty), ..size };
-                return Ok(after(self.address_of(operand), size).kind);
-            }
-        }
-        // Libclang does not give the type in `sizeof(int[n])`, only its lengths.
-        let mut size = Expr::new(
-            ExprKind::Approximate("the size of an array type".into()),
-            ty,
-            self.span(entity)?,
-        );
-        for length in self.exprs(children.into_iter().filter(Entity::is_expression))? {
-            size = after(length, size);
-        }
-        Ok(size.kind)
-    }
-
     fn statement_expression(&mut self, entity: Entity<'tu>, ty: TypeId) -> Result<ExprKind, Error> {
         let mut outer = Vec::new();
         if let Some(block) = entity.get_child(0) {
@@ -290,7 +265,7 @@ impl<'tu> Importer<'tu, '_> {
 }
 
 /// `first, second`.
-fn after(first: Expr, second: Expr) -> Expr {
+pub(super) fn after(first: Expr, second: Expr) -> Expr {
     let (ty, span) = (second.ty, second.span);
     Expr::new(ExprKind::Comma(Box::new(first), Box::new(second)), ty, span)
 }

@@ -250,8 +250,8 @@ impl<'tu> Importer<'tu, '_> {
         };
         let Some(indices) = indices else { return self.give_up(outer, *designator, values) };
         let depth = path.len();
+        self.count(indices.size_hint().0)?;
         for index in indices {
-            self.count(1)?;
             path.truncate(depth);
             path[depth - 1].1 = index;
             match (rest, self.enter(path, values)) {

@@ -10,6 +10,7 @@ mod init;
 mod link;
 mod places;
 mod printed;
+mod size;
 mod stmt;
 mod symbols;
 mod types;

@@ -111,9 +111,9 @@ pub fn string(literal: &str) -> Option<String> {
     Some(String::from_utf8_lossy(&bytes).into_owned())
 }
 
-/// An `asm` without its operands and labels, and the constraints of its operands, from what stands
-/// in its parentheses.
-pub fn asm(inside: &str) -> Option<(Asm, Vec<Constraint>)> {
+/// From what stands in its parentheses: an `asm` without its operands and labels, the constraints
+/// of its operands, and the names of its labels.
+pub fn asm(inside: &str) -> Option<(Asm, Vec<Constraint>, Vec<&str>)> {
     let sections = split(inside, ':');
     let items = |section: usize| {
         let items = split(sections.get(section).copied().unwrap_or(""), ',');
@@ -127,7 +127,7 @@ pub fn asm(inside: &str) -> Option<(Asm, Vec<Constraint>)> {
     let template = string(sections.first()?)?;
     let clobbers = items(3).map(string).collect::<Option<_>>()?;
     let constraints = items(1).chain(items(2)).map(constraint).collect::<Option<_>>()?;
-    Some((Asm { template, clobbers, ..Asm::default() }, constraints))
+    Some((Asm { template, clobbers, ..Asm::default() }, constraints, items(4).collect()))
 }
 
 #[cfg(test)]
@@ -150,9 +150,9 @@ mod tests {
 
     #[test]
     fn an_asm_has_its_strings() {
-        let (asm, constraints) =
-            asm(r#""a:\n" : [o] "=r" (c ? x : y) :  : "memory", "cc""#).unwrap();
-        assert_eq!((asm.template.as_str(), asm.clobbers.len()), ("a:\n", 2));
+        let (asm, constraints, labels) =
+            asm(r#""a:\n" : [o] "=r" (c ? x : y) :  : "memory", "cc" : out"#).unwrap();
+        assert_eq!((asm.template.as_str(), asm.clobbers.len(), labels), ("a:\n", 2, vec!["out"]));
         assert_eq!(constraints, [Constraint { name: "o".into(), letters: "=r".into() }]);
     }
 

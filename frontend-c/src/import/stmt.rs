@@ -1,6 +1,6 @@
 //! Imports statements.
 
-use clang::{Entity, EntityKind};
+use clang::{Entity, EntityKind, EntityVisitResult};
 use espalier_ir::Span;
 
 use super::call::unsupported;
@@ -201,21 +201,31 @@ impl<'tu> Importer<'tu, '_> {
         children: &[Entity<'tu>],
         span: Span,
     ) -> Result<StmtKind, Error> {
-        let parsed = self.hidden(entity).and_then(|text| printed::asm(&text));
-        let Some((mut asm, constraints)) =
-            parsed.filter(|(_, found)| found.len() <= children.len())
+        let text = self.hidden(entity).unwrap_or_default();
+        let Some((mut asm, constraints, labels)) =
+            printed::asm(&text).filter(|(_, found, _)| found.len() <= children.len())
         else {
             return Ok(not_understood("this `asm` statement", span));
         };
-        let (operands, labels) = children.split_at(constraints.len());
-        for (constraint, &operand) in constraints.into_iter().zip(operands) {
+
+        for (constraint, &operand) in constraints.into_iter().zip(children) {
             let operand = self.expr(operand)?;
             if let (ExprKind::Local(id), true) = (&operand.kind, constraint.is_memory()) {
                 self.scope.body.locals[id.index()].address_taken = true;
             }
             asm.operands.push((constraint, operand));
         }
-        asm.labels = labels.iter().map(|&label| self.referenced_label(label)).collect();
+        if !labels.is_empty() {
+            // Libclang does not say which labels these are, so each namesake is taken for one.
+            self.root().visit_children(|found, _| {
+                if found.get_kind() == EntityKind::LabelStmt
+                    && found.get_name().is_some_and(|name| labels.contains(&&*name))
+                {
+                    asm.labels.push(self.label(found));
+                }
+                EntityVisitResult::Recurse
+            });
+        }
         Ok(StmtKind::Asm(asm))
     }
 

@@ -84,10 +84,10 @@ impl<'m> Lower<'_, 'm> {
 
     /// The address of a new function with no body.
     pub fn outside_function(&mut self, name: &str) -> Expr {
-        let (parameters, registers, blocks, regions) = Default::default();
+        let (parameters, registers, blocks, regions, loose) = Default::default();
         let function =
             ir::Function { name: name.into(), span: self.code.span, parameters, registers, blocks };
-        let id = self.program.add_function(Draft { function, regions });
+        let id = self.program.add_function(Draft { function, regions, loose });
         self.symbol(ir::ExprKind::Function(id))
     }
 

@@ -1,12 +1,14 @@
 //! The function where the first thread starts, and the end of the program.
 
-use espalier_ir::{BinaryOp, Expr, FunctionId, Instr, Order, Source, Span, Terminator, Ty};
+use espalier_ir::{
+    BinaryOp, Expr, ExprKind, FunctionId, Instr, Order, Source, Span, Terminator, Ty,
+};
 
-use super::{Argument, Lower, Lowering};
+use super::{Argument, Lower, Lowering, Recipe};
 use crate::ast::{Kind, Types};
 use crate::passes::Draft;
 
-/// Runs the constructors and the entry, then exits.
+/// Runs the constructors, then the entry, which exits.
 pub(super) fn lower(program: &mut Lowering) -> Draft {
     let module = program.module;
     let entry = &module.functions[module.entry.index()];
@@ -33,16 +35,16 @@ pub(super) fn lower(program: &mut Lowering) -> Draft {
                 }
                 (Kind::Bool, _) => this.any_within(machine, input, 0, 1),
                 (Kind::Int { .. }, true) if index == 0 => {
-                    this.any_within(machine, input, 1, i32::MAX.into())
+                    this.any_within(machine, input, 0, i32::MAX.into())
                 }
                 _ => this.code.any(machine, input),
             };
             Argument { value, ty }
         })
         .collect();
-    this.call_function(module.entry, arguments, Types::VOID);
-    this.code.span = entry.body.as_ref().map_or(entry.span, |body| body.end);
-    this.exit();
+    let main = ExprKind::Function(this.program.function_id(Recipe::Main));
+    let fixed = entry.signature.variadic.then_some(arguments.len());
+    this.emit_call(this.symbol(main), arguments, fixed, entry.signature.result);
     this.code.finish(entry.name.clone(), Span { line: 0, column: 0, ..entry.span }, Vec::new())
 }
 

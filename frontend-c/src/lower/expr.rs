@@ -1,10 +1,12 @@
 //! Lowers expressions.
 
-use espalier_ir::{BinaryOp, BlockId, Expr, Instr, Order, PropertyId, Terminator, UpdateOp};
+use espalier_ir::{BinaryOp, BlockId, Expr};
 
+use super::assertion::failure;
+use super::assign::Use;
 use super::builder::{Builder, constant};
-use super::{Lower, Origin, Place};
-use crate::ast::{self, ExprKind, Kind, Operator, Stmt, StmtKind, TypeId, Types};
+use super::{Lower, Origin};
+use crate::ast::{self, ExprKind, Kind, Operator, Stmt, TypeId, Types};
 
 impl<'m> Lower<'_, 'm> {
     /// Runs `lower` so that what it emits is attributed to `expr`.
@@ -32,20 +34,6 @@ impl<'m> Lower<'_, 'm> {
         let results = operands.into_iter().map(lower).collect();
         self.code.end_operands(open);
         results
-    }
-
-    /// Lowers two operands whose order of evaluation is open.
-    fn both<A, B>(
-        &mut self,
-        first: impl FnOnce(&mut Self) -> A,
-        second: impl FnOnce(&mut Self) -> B,
-    ) -> (A, B) {
-        let mut open = self.code.first_operand();
-        let first = first(self);
-        self.code.next_operand(&mut open);
-        let second = second(self);
-        self.code.end_operands(open);
-        (first, second)
     }
 
     /// The value of `expr` as a `ty`.
@@ -93,8 +81,12 @@ impl<'m> Lower<'_, 'm> {
                 self.code.with(BinaryOp::Eq, truth, 0)
             }
             ExprKind::Binary(op, left, right) => {
-                let (a, b) = self.both(|this| this.value(left), |this| this.value(right));
-                self.arithmetic(*op, (a, left.ty), (b, right.ty), ty)
+                let mut open = self.code.first_operand();
+                let left = (self.value(left), left.ty);
+                self.code.next_operand(&mut open);
+                let right = (self.value(right), right.ty);
+                self.code.end_operands(open);
+                self.arithmetic(*op, left, right, ty)
             }
             ExprKind::And(..) | ExprKind::Or(..) => {
                 let bit = |bit| move |_: &mut Self| Expr::constant(machine, bit);
@@ -108,14 +100,9 @@ impl<'m> Lower<'_, 'm> {
             ExprKind::Conditional(condition, then, otherwise) => {
                 self.conditional(condition, then.as_deref(), otherwise, ty)
             }
-            ExprKind::Assign(place, value) => {
-                let (to, value) =
-                    self.both(|this| this.place(place), |this| this.value_as(value, place.ty));
-                self.write(&to, value)
-            }
+            ExprKind::Assign(place, value) => self.assign(place, value, Use::New),
             ExprKind::Modify { op, place, value, postfix } => {
-                let (old, new) = self.modify(*op, place, value, *postfix);
-                if *postfix { old } else { new }
+                self.modify(*op, place, value, if *postfix { Use::Old } else { Use::New })
             }
             ExprKind::Call(callee, arguments) => self.call(callee, arguments, ty),
             ExprKind::Block(statements, last) => {
@@ -133,8 +120,8 @@ impl<'m> Lower<'_, 'm> {
             }
             ExprKind::SizeOf(measured) => self.size_of(*measured),
             ExprKind::LabelAddress(label) => self.code.size(label.index() as u64 + 1),
-            ExprKind::Assert(property, condition) => {
-                self.assert(*property, condition.as_deref());
+            ExprKind::Assert(property, claim) => {
+                self.assert(*property, claim);
                 self.zero(ty)
             }
             ExprKind::Approximate(what) => self.approximate(what, ty),
@@ -146,7 +133,10 @@ impl<'m> Lower<'_, 'm> {
     pub(super) fn effect(&mut self, expr: &'m ast::Expr) {
         match &expr.kind {
             ExprKind::Modify { op, place, value, .. } => {
-                self.inside(expr, |this| this.modify(*op, place, value, false));
+                self.inside(expr, |this| this.modify(*op, place, value, Use::None));
+            }
+            ExprKind::Assign(place, value) => {
+                self.inside(expr, |this| this.assign(place, value, Use::None));
             }
             _ => drop(self.value(expr)),
         }
@@ -236,70 +226,6 @@ impl<'m> Lower<'_, 'm> {
         )
     }
 
-    /// `place op= value`. Gives the old value, if `keep_old`, and the new one.
-    fn modify(
-        &mut self,
-        op: Operator,
-        place: &'m ast::Expr,
-        value: &'m ast::Expr,
-        keep_old: bool,
-    ) -> (Expr, Expr) {
-        let is_atomic = self.types[place.ty].atomic;
-        let read = |this: &mut Self| {
-            let place = this.place(place);
-            let old = (!is_atomic).then(|| this.read(&place));
-            (place, old)
-        };
-        let ((to, old), operand) = self.both(read, |this| this.value(value));
-        let Some(old) = old else { return self.modify_atomic(op, &to, (operand, value.ty)) };
-        let old = if keep_old { self.code.snapshot(old) } else { old };
-        let new = self.combine(op, (old.clone(), place.ty), (operand, value.ty));
-        (old, self.write(&to, new))
-    }
-
-    /// What `old op= operand` stores. Clang has converted the operand to the type of the operation.
-    fn combine(
-        &mut self,
-        op: Operator,
-        (old, ty): (Expr, TypeId),
-        operand: (Expr, TypeId),
-    ) -> Expr {
-        let is_own =
-            matches!(op, Operator::Shl | Operator::Shr) || self.types.pointee(ty).is_some();
-        let via = self.types.promoted(if is_own { ty } else { operand.1 });
-        let left = self.convert(old, ty, via);
-        let operand = if is_own { operand } else { (self.convert(operand.0, operand.1, via), via) };
-        let result = self.arithmetic(op, (left, via), operand, via);
-        self.convert(result, via, ty)
-    }
-
-    fn modify_atomic(
-        &mut self,
-        op: Operator,
-        place: &Place,
-        (operand, via): (Expr, TypeId),
-    ) -> (Expr, Expr) {
-        let (address, ty) = (self.checked_address(place), self.machine_type(place.ty));
-        let is_integer =
-            |id: TypeId| matches!(self.types[id].kind, Kind::Int { ty, width } if ty.bits == width);
-        let is_pointer = self.types.pointee(place.ty).is_some();
-        let update = match op {
-            Operator::Add => Some(UpdateOp::Add),
-            Operator::Sub => Some(UpdateOp::Sub),
-            Operator::And => Some(UpdateOp::And),
-            Operator::Or => Some(UpdateOp::Or),
-            Operator::Xor => Some(UpdateOp::Xor),
-            _ => None,
-        };
-        let Some(op) = update.filter(|_| (is_pointer || is_integer(place.ty)) && is_integer(via))
-        else {
-            let combine = |this: &mut Self, old| this.combine(op, (old, place.ty), (operand, via));
-            return self.update_by_loop(address, ty, Order::SeqCst, combine);
-        };
-        let value = if is_pointer { self.scaled(operand, place.ty) } else { operand.cast(ty) };
-        self.update(address, op, value, Order::SeqCst, is_pointer)
-    }
-
     fn statement_expression(
         &mut self,
         statements: &'m [Stmt],
@@ -321,46 +247,4 @@ impl<'m> Lower<'_, 'm> {
         self.deferred.truncate(deferred);
         value
     }
-
-    /// Marks the beginning of an assertion at the test that guards its failure, if one use of a
-    /// macro made both.
-    pub(super) fn begin_assertion(&mut self, failure: Option<(PropertyId, &ast::Expr)>) {
-        if let Some((property, _)) = failure.filter(|(_, call)| call.span == self.code.span) {
-            self.code.emit(Instr::Visit(property));
-            self.begun.push(property);
-        }
-    }
-
-    fn assert(&mut self, property: Option<PropertyId>, condition: Option<&'m ast::Expr>) {
-        if let Some(property) = property
-            && self.begun.pop_if(|begun| *begun == property).is_none()
-        {
-            self.code.emit(Instr::Visit(property));
-        }
-        let (fails, holds) = (self.code.block(), self.code.block());
-        if let Some(condition) = condition {
-            self.test(condition, holds, fails);
-        }
-        self.code.continue_at(fails);
-        self.code.end_then(property.map_or(Terminator::Halt, Terminator::Fail), holds);
-    }
-}
-
-/// The unconditional failure that evaluating `expr` leads to, if there plainly is one.
-fn failure(expr: &ast::Expr) -> Option<(PropertyId, &ast::Expr)> {
-    match &expr.kind {
-        ExprKind::Assert(Some(property), None) => Some((*property, expr)),
-        ExprKind::Convert(operand) => failure(operand),
-        ExprKind::Comma(first, second) => failure(first).or_else(|| failure(second)),
-        ExprKind::Block(statements, _) => failure_in(statements),
-        _ => None,
-    }
-}
-
-pub(super) fn failure_in(statements: &[Stmt]) -> Option<(PropertyId, &ast::Expr)> {
-    statements.iter().find_map(|statement| match &statement.kind {
-        StmtKind::Expr(expr) => failure(expr),
-        StmtKind::Block(statements) => failure_in(statements),
-        _ => None,
-    })
 }

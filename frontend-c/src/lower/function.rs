@@ -3,14 +3,13 @@
 use std::sync::{Arc, LazyLock};
 
 use espalier_ir::{
-    self as ir, BlockId, Expr, FunctionId, Instr, Order, PropertyId, Reg, Source, Span, Storage,
-    Terminator, Ty,
+    BlockId, Expr, FunctionId, Instr, Order, PropertyId, Reg, Span, Storage, Terminator, Ty,
 };
 use rustc_hash::FxHashMap;
 
 use super::builder::Builder;
 use super::{Argument, Lowering, Origin};
-use crate::ast::{self, Body, LocalId, Module, Stmt, TypeId, Types};
+use crate::ast::{self, Body, LocalId, Module, TypeId, Types};
 use crate::library;
 use crate::passes::Draft;
 
@@ -54,17 +53,21 @@ pub struct Lower<'l, 'm> {
     /// What the call that is being lowered allocates, going by the type that its result is given.
     pub allocated_type: Option<TypeId>,
     is_atomic: bool,
+    /// Whether to end the program in place of returning.
+    exits: bool,
     /// In a statement that runs as a thread: its argument, and the outer variables that it uses.
-    captured: Option<(Reg, Vec<LocalId>)>,
+    pub(super) captured: Option<(Reg, Vec<LocalId>)>,
 }
 
-/// The room that each captured variable has in a new thread's argument.
-const CAPTURE_BYTES: u64 = 16;
-
-pub(super) fn lower(program: &mut Lowering, id: FunctionId, blamed: Option<Origin>) -> Draft {
+pub(super) fn lower(
+    program: &mut Lowering,
+    id: FunctionId,
+    blamed: Option<Origin>,
+    exits: bool,
+) -> Draft {
     let function = &program.module.functions[id.index()];
     let mut this = Lower::new(program, function.body.as_ref(), function.span);
-    this.blamed = blamed;
+    (this.blamed, this.exits) = (blamed, exits);
     this.result = function.signature.result;
     let mut parameters = Vec::new();
     if this.types.is_aggregate(this.result) {
@@ -140,6 +143,7 @@ impl<'l, 'm> Lower<'l, 'm> {
             variable_arguments: None,
             allocated_type: None,
             is_atomic: false,
+            exits: false,
             captured: None,
         }
     }
@@ -160,7 +164,7 @@ impl<'l, 'm> Lower<'l, 'm> {
         self.zero(ty)
     }
 
-    fn fits_register(&self, id: LocalId) -> bool {
+    pub(super) fn fits_register(&self, id: LocalId) -> bool {
         let local = &self.body.locals[id.index()];
         !local.address_taken
             && self.types.scalar(local.ty).is_some()
@@ -175,24 +179,6 @@ impl<'l, 'm> Lower<'l, 'm> {
         } else if let Home::Memory(address) = self.home(id) {
             self.code.store(self.code.read(address), self.code.read(parameter), Order::Plain);
         }
-    }
-
-    /// Where a variable is kept. One that a thread's statement does not declare is captured.
-    pub(super) fn used_home(&mut self, id: LocalId) -> Home {
-        let Some((argument, captured)) =
-            self.captured.as_mut().filter(|_| self.homes[id.index()].is_none())
-        else {
-            return self.home(id);
-        };
-        let (argument, offset) = (*argument, captured.len() as u64 * CAPTURE_BYTES);
-        captured.push(id);
-        let local = &self.body.locals[id.index()];
-        let fits = self.fits_register(id);
-        let ty = if fits { self.machine_type(local.ty) } else { self.code.pointer };
-        let dst = self.code.register(ty, fits.then(|| local.name.clone()));
-        let address = self.code.at(self.code.read(argument), offset);
-        self.code.emit_first(Instr::Load { dst, address, order: Order::Plain, unsequenced: false });
-        *self.homes[id.index()].insert(if fits { Home::Register(dst) } else { Home::Memory(dst) })
     }
 
     pub(super) fn home(&mut self, id: LocalId) -> Home {
@@ -265,85 +251,6 @@ impl<'l, 'm> Lower<'l, 'm> {
         if self.is_atomic {
             self.code.emit(Instr::AtomicEnd);
         }
-        self.code.end(Terminator::Return(value));
-    }
-
-    /// Starts `statements` as a thread. It gets a copy of each register variable that it uses.
-    pub(super) fn spawn_statements(&mut self, statements: &'m [Stmt]) {
-        let (span, pointer) = (self.code.span, self.code.pointer);
-        let name = statements.iter().find_map(|statement| match &statement.kind {
-            ast::StmtKind::Expr(ast::Expr { kind: ast::ExprKind::Call(callee, _), .. }) => {
-                callee.named_function()
-            }
-            _ => None,
-        });
-        let name = name
-            .map_or("__CPROVER_ASYNC".into(), |id| self.module.functions[id.index()].name.clone());
-        let mut thread = Lower::new(self.program, Some(self.body), span);
-        let parameter = thread.code.register(pointer, None);
-        thread.captured = Some((parameter, Vec::new()));
-        thread.block(statements);
-        thread.leave(None);
-        let captured = thread.captured.take().unwrap_or_default().1;
-        let draft = thread.code.finish(name, span, vec![parameter]);
-        let function =
-            Expr { ty: pointer, kind: ir::ExprKind::Function(self.program.add_function(draft)) };
-        let mut argument = self.code.size(0);
-        if !captured.is_empty() {
-            let bytes = self.code.size(captured.len() as u64 * CAPTURE_BYTES);
-            argument = self.allocate("(captured)", bytes, Storage::Heap, false, Types::VOID);
-        }
-        for (index, id) in captured.into_iter().enumerate() {
-            let (Home::Register(reg) | Home::Memory(reg)) = self.used_home(id);
-            let address = self.code.at(argument.clone(), index as u64 * CAPTURE_BYTES);
-            self.code.store(address, self.code.read(reg), Order::Plain);
-        }
-        self.code.define(pointer, |dst| Instr::Spawn { dst, function, argument });
-    }
-
-    /// Lowers `then` so that it runs only if `condition` holds.
-    pub fn when(&mut self, condition: Expr, then: impl FnOnce(&mut Self)) {
-        let (inside, after) = (self.code.block(), self.code.block());
-        self.code.end_then(Builder::branch(condition, inside, after), inside);
-        then(self);
-        self.code.continue_at(after);
-    }
-
-    /// The value of `then` if `condition` holds, and of `otherwise` if not.
-    pub fn select(
-        &mut self,
-        condition: Expr,
-        ty: Ty,
-        then: impl FnOnce(&mut Self) -> Expr,
-        otherwise: impl FnOnce(&mut Self) -> Expr,
-    ) -> Expr {
-        let test = |this: &mut Self, yes, no| this.code.end(Builder::branch(condition, yes, no));
-        self.either(test, Some(ty), then, otherwise)
-    }
-
-    /// As [`Lower::select`], where `test` goes to one of two blocks. With no type there is no value.
-    pub(super) fn either(
-        &mut self,
-        test: impl FnOnce(&mut Self, BlockId, BlockId),
-        ty: Option<Ty>,
-        then: impl FnOnce(&mut Self) -> Expr,
-        otherwise: impl FnOnce(&mut Self) -> Expr,
-    ) -> Expr {
-        let [yes, no, after] = [(); 3].map(|()| self.code.block());
-        let result = ty.map(|ty| self.code.register(ty, None));
-        test(self, yes, no);
-        self.code.continue_at(yes);
-        let value = then(self);
-        result.into_iter().for_each(|result| self.code.assign(result, value.clone()));
-        self.code.end_then(Terminator::Jump(after), no);
-        let value = otherwise(self);
-        result.into_iter().for_each(|result| self.code.assign(result, value.clone()));
-        self.code.continue_at(after);
-        result.map_or(self.zero(Types::VOID), |result| self.code.read(result))
-    }
-
-    /// A value that is true or false as `source` decides.
-    pub fn choice(&mut self, source: Source) -> Expr {
-        self.code.any(Ty::U8, source)
+        if self.exits { self.exit() } else { self.code.end(Terminator::Return(value)) }
     }
 }

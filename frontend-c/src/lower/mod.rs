@@ -9,16 +9,20 @@
 //! - The address of a label is its number, from 1.
 
 mod arith;
+mod assertion;
+mod assign;
 pub mod builder;
 mod call;
 mod checks;
 mod entry;
 mod expr;
+mod flow;
 mod function;
 mod globals;
 mod init;
 mod layout;
 mod place;
+mod spawn;
 mod stmt;
 mod update;
 
@@ -53,6 +57,9 @@ enum Recipe {
     Function(FunctionId, Option<Origin>),
     /// What computes the parts of a global that are not constants of the IR.
     Initialiser(GlobalId),
+    /// The user's entry, exiting in place of returning. Its variables then live for as long as other
+    /// threads run, which may be for any time before it returns.
+    Main,
     Entry,
 }
 
@@ -162,7 +169,8 @@ impl Lowering<'_> {
 
     fn follow(&mut self, recipe: Recipe) -> Draft {
         match recipe {
-            Recipe::Function(id, blamed) => function::lower(self, id, blamed),
+            Recipe::Function(id, blamed) => function::lower(self, id, blamed, false),
+            Recipe::Main => function::lower(self, self.module.entry, None, true),
             Recipe::Initialiser(id) => globals::initialiser(self, id),
             Recipe::Entry => entry::lower(self),
         }

@@ -3,7 +3,7 @@
 use espalier_ir::{BinaryOp, BlockId, Expr, Terminator};
 
 use super::Lower;
-use super::expr::failure_in;
+use super::assertion::failure_in;
 use crate::asm;
 use crate::ast::{self, Case, LabelId, Stmt, StmtKind, Types};
 

@@ -5,13 +5,14 @@ mod effects;
 mod link;
 mod order;
 mod promote;
+mod schedule;
 mod shuffle;
 mod tidy;
 
 use std::ops::Range;
 
 use espalier_budget::{Budget, Spent};
-use espalier_ir::{Expr, Function, Global};
+use espalier_ir::{Expr, Function, Global, Reg};
 pub use link::link;
 pub use tidy::empty_dead_blocks;
 
@@ -20,11 +21,15 @@ pub struct Draft {
     pub function: Function,
     /// The outermost places where C allows other orders too.
     pub regions: Vec<Region>,
+    /// In ascending order, the registers whose store nothing waits for before a sequence point.
+    pub loose: Vec<Reg>,
 }
 
 /// Operands that C lets run in any order, or interleaved. They follow each other in the function.
 pub struct Region {
     pub strands: Vec<Strand>,
+    /// The store of an assignment, which follows them and may overtake their loose stores.
+    pub store: Option<Strand>,
 }
 
 /// The code of one operand.
@@ -49,10 +54,10 @@ pub fn run(
     let functions: Vec<Option<&Function>> =
         drafts.iter().map(|draft| Some(&draft.as_ref()?.function)).collect();
     let knowledge = effects::Knowledge::of(&functions, globals);
-    let finish = |Draft { mut function, regions }: Draft| {
+    let finish = |Draft { mut function, regions, loose }: Draft| {
         budget.check()?;
         if !function.is_outside() {
-            order::run(&mut function, &regions, &knowledge, budget)?;
+            order::run(&mut function, &regions, &loose, &knowledge, budget)?;
             tidy::run(&mut function);
         }
         Ok(function)

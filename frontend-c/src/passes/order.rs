@@ -6,11 +6,14 @@
 //! operands only load, they become a group of unsequenced loads. Otherwise they are interleaved.
 
 use espalier_budget::{Budget, Spent};
-use espalier_ir::{BlockId, Function, Instr, Terminator};
+use espalier_ir::{BlockId, Expr, ExprKind, Function, Instr, Reg, Terminator};
 use rustc_hash::FxHashSet;
 
 use super::effects::{self, Effects, Frame, Knowledge};
 use super::{Region, Strand, shuffle};
+
+/// The most blocks that interleaving may add to a function.
+const MAX_ADDED_BLOCKS: usize = 200_000;
 
 /// A step: a block, and the index of a statement in it or, past the last, its terminator.
 pub type Position = (BlockId, usize);
@@ -23,12 +26,15 @@ pub struct Operand {
     /// The blocks that it can reach before that. It may also jump to others, and so leave.
     pub blocks: FxHashSet<BlockId>,
     pub visible: FxHashSet<Position>,
+    /// The stores that its value does not wait for.
+    pub loose: FxHashSet<Position>,
 }
 
 struct Orders<'a> {
     function: &'a mut Function,
     knowledge: &'a Knowledge,
     frame: Frame,
+    loose: &'a [Reg],
     /// How many blocks the function had at first. Later ones belong to whatever reaches them.
     written: usize,
     budget: &'a Budget,
@@ -37,11 +43,12 @@ struct Orders<'a> {
 pub fn run(
     function: &mut Function,
     regions: &[Region],
+    loose: &[Reg],
     knowledge: &Knowledge,
     budget: &Budget,
 ) -> Result<(), Spent> {
     let (frame, written) = (effects::frame(function), function.blocks.len());
-    let mut orders = Orders { function, knowledge, frame, written, budget };
+    let mut orders = Orders { function, knowledge, frame, loose, written, budget };
     regions.iter().try_for_each(|region| orders.resolve(region, Effects::default()))
 }
 
@@ -49,40 +56,93 @@ impl Orders<'_> {
     /// Settles a region, beside which code with the effects `outer` may run.
     fn resolve(&mut self, region: &Region, outer: Effects) -> Result<(), Spent> {
         self.budget.check()?;
-        let of_strand = |strand| {
-            self.steps(strand).1.into_iter().fold(Effects::default(), |all, step| all.union(step.1))
-        };
-        let own: Vec<Effects> = region.strands.iter().map(of_strand).collect();
-        let is_alone = !own.iter().any(|effects| effects.conflicts(outer));
-        if is_alone && own.iter().all(|&effects| effects == Effects::default()) {
+        if self.function.blocks.len() - self.written > MAX_ADDED_BLOCKS {
+            let first = &mut self.function.blocks[region.strands[0].blocks.start];
+            let construct = "so many orders of evaluation in one function";
+            (first.statements, first.terminator) =
+                (Vec::new(), Terminator::Unsupported(construct.into()));
             return Ok(());
         }
+        let own: Vec<Effects> = region.strands.iter().map(|strand| self.effects(strand)).collect();
+        let is_alone = !own.iter().any(|effects| effects.conflicts(outer));
         if is_alone && self.is_straight(region) && self.can_group(region) {
             self.group(region);
-            return Ok(());
+            region
+                .store
+                .iter()
+                .flat_map(|store| &store.regions)
+                .try_for_each(|inner| self.resolve(inner, outer))
+        } else {
+            self.interleave(region, &own, outer)
         }
-        let mut after = vec![outer; own.len() + 1];
+    }
+
+    fn interleave(
+        &mut self,
+        region: &Region,
+        own: &[Effects],
+        outer: Effects,
+    ) -> Result<(), Spent> {
+        // In one thread, two unsequenced stores that meet are undefined, and others commute.
+        let is_loose =
+            |strand: &Strand| self.steps(strand).1.iter().any(|step| self.is_loose(step.0));
+        let overtakes = self.knowledge.is_threaded()
+            && region.store.is_some()
+            && region.strands.iter().any(|strand| !strand.has_sequence_point && is_loose(strand));
+        let store = region.store.as_ref().filter(|_| overtakes);
+        let mut after =
+            vec![store.map_or(outer, |store| outer.union(self.effects(store))); own.len() + 1];
         for (index, effects) in own.iter().enumerate().rev() {
             after[index] = after[index + 1].union(*effects);
         }
         let (mut before, mut operands) = (Effects::default(), Vec::new());
         for (index, strand) in region.strands.iter().enumerate() {
-            let beside = before.union(after[index + 1]);
+            operands.push(self.operand(strand, before.union(after[index + 1]))?);
             before = before.union(own[index]);
-            strand.regions.iter().try_for_each(|inner| self.resolve(inner, beside))?;
-            let (blocks, steps) = self.steps(strand);
-            let visible = steps
-                .into_iter()
-                .filter(|step| step.1.conflicts(beside))
-                .map(|step| step.0)
-                .collect();
-            let (start, end) = (BlockId::new(strand.blocks.start), BlockId::new(strand.blocks.end));
-            operands.push(Operand { start, end, blocks, visible });
         }
-        if operands.iter().filter(|operand| !operand.visible.is_empty()).count() > 1 {
-            shuffle::run(self.function, &operands);
+        if self.function.blocks.len() - self.written > MAX_ADDED_BLOCKS {
+            return self.resolve(region, outer);
         }
+        let store = match (store, &region.store) {
+            (Some(store), _) => Some(self.operand(store, before.union(outer))?),
+            (_, unordered) => {
+                unordered
+                    .iter()
+                    .flat_map(|store| &store.regions)
+                    .try_for_each(|inner| self.resolve(inner, outer))?;
+                None
+            }
+        };
+        shuffle::run(self.function, operands, store.filter(|store| !store.visible.is_empty()));
         Ok(())
+    }
+
+    /// Settles the regions inside a strand, and describes it.
+    fn operand(&mut self, strand: &Strand, beside: Effects) -> Result<Operand, Spent> {
+        strand.regions.iter().try_for_each(|inner| self.resolve(inner, beside))?;
+        let (blocks, steps) = self.steps(strand);
+        let positions = |wanted: &dyn Fn(&(Position, Effects)) -> bool| {
+            steps.iter().filter(|step| wanted(step)).map(|step| step.0).collect()
+        };
+        Ok(Operand {
+            start: BlockId::new(strand.blocks.start),
+            end: BlockId::new(strand.blocks.end),
+            blocks,
+            visible: positions(&|step| step.1.conflicts(beside)),
+            loose: positions(&|step| !strand.has_sequence_point && self.is_loose(step.0)),
+        })
+    }
+
+    fn effects(&self, strand: &Strand) -> Effects {
+        self.steps(strand).1.into_iter().fold(Effects::default(), |all, step| all.union(step.1))
+    }
+
+    fn is_loose(&self, (block, at): Position) -> bool {
+        let instr = self.function.blocks[block.index()]
+            .statements
+            .get(at)
+            .map(|statement| &statement.instr);
+        matches!(instr, Some(Instr::Store { value: Expr { kind: ExprKind::Reg(reg), .. }, .. }) if self.loose.binary_search(reg).is_ok())
     }
 
     /// The blocks that a strand can reach, and the effects of its steps that have some.

@@ -1,36 +1,81 @@
 //! Interleaves the code of operands.
 
 use espalier_ir::{
-    BinaryOp, Block, BlockId, Expr, Function, Instr, Reg, Register, Source, Span, Statement,
-    Terminator, Ty,
+    Block, BlockId, Expr, Function, Instr, Reg, Register, Source, Statement, Terminator, Ty,
 };
 use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use super::order::{Operand, Position};
+use super::schedule::schedule;
 
-/// The most blocks, beyond twice the operands' own, in which the interleavings are spelled out.
+/// The most blocks, beyond twice the operands' own as written, in which the interleavings are spelled out.
 const MAX_BLOCKS: usize = 160;
 
-/// Replaces the operands, which follow each other, by code that runs their visible steps in any order.
-pub fn run(function: &mut Function, operands: &[Operand]) {
-    let (blocks, registers) = (function.blocks.len(), function.registers.len());
-    if spell_out(function, operands).is_none() {
-        function.blocks.truncate(blocks);
-        function.registers.truncate(registers);
-        schedule(function, operands);
+/// Replaces the operands, which follow each other, by code that runs their visible steps in any
+/// order. An assignment's `store` waits only for their values, unless that makes too many orders.
+pub fn run(function: &mut Function, mut operands: Vec<Operand>, store: Option<Operand>) {
+    let (blocks, registers, count) =
+        (function.blocks.len(), function.registers.len(), operands.len());
+    let attempt = |function: &mut Function, operands: &[Operand]| {
+        let fits = spell_out(function, operands, count).is_some();
+        if !fits {
+            function.blocks.truncate(blocks);
+            function.registers.truncate(registers);
+        }
+        fits
+    };
+    operands.extend(store);
+    if operands.len() == count || !attempt(function, &operands) {
+        operands.truncate(count);
+        if operands.iter().filter(|operand| !operand.visible.is_empty()).count() < 2 {
+            return;
+        }
+        if !attempt(function, &operands) {
+            schedule(function, &operands);
+        }
     }
     let first = &mut function.blocks[operands[0].start.index()];
     (first.statements, first.terminator) = (Vec::new(), Terminator::Jump(BlockId::new(blocks)));
 }
 
-fn new_register(function: &mut Function, ty: Ty) -> Reg {
+/// Whether all that an operand has left to do from `position` is loose stores, in whichever order.
+fn has_value(function: &Function, operand: &Operand, position: Position) -> bool {
+    let (mut pending, mut seen) = (vec![position], FxHashSet::default());
+    while let Some((id, from)) = pending.pop() {
+        let block = &function.blocks[id.index()];
+        let is_choice = |statement: &Statement| {
+            matches!(statement.instr, Instr::Any { source: Source::Choice, .. })
+        };
+        let mut rest = block.statements.iter().enumerate().skip(from);
+        let goes_on = matches!(block.terminator, Terminator::Jump(_))
+            || block.statements.last().is_some_and(is_choice);
+        if !goes_on
+            || !operand.blocks.contains(&id)
+            || !rest
+                .all(|(at, statement)| is_choice(statement) || operand.loose.contains(&(id, at)))
+        {
+            return false;
+        }
+        let next =
+            block.terminator.successors().filter(|&next| next != operand.end && seen.insert(next));
+        pending.extend(next.map(|next| (next, 0)));
+    }
+    true
+}
+
+pub(super) fn new_register(function: &mut Function, ty: Ty) -> Reg {
     function.registers.push(Register { ty, name: None });
     Reg::new(function.registers.len() - 1)
 }
 
 /// Makes `block` end by going to either of two blocks.
-fn choose(function: &mut Function, block: &mut Block, then: BlockId, otherwise: BlockId) {
+pub(super) fn choose(
+    function: &mut Function,
+    block: &mut Block,
+    then: BlockId,
+    otherwise: BlockId,
+) {
     let dst = new_register(function, Ty::U8);
     block
         .statements
@@ -50,9 +95,13 @@ enum Next {
 }
 
 /// Appends the product of the operands' graphs, unless it is too large. Each state is one block.
-fn spell_out(function: &mut Function, operands: &[Operand]) -> Option<()> {
+/// An operand past the first `count` starts only when those have their values.
+fn spell_out(function: &mut Function, operands: &[Operand], count: usize) -> Option<()> {
     let (base, end) = (function.blocks.len(), operands.last()?.end);
-    let limit = MAX_BLOCKS + 2 * operands.iter().map(|operand| operand.blocks.len()).sum::<usize>();
+    let limit = MAX_BLOCKS + 2 * (end.index() - operands[0].start.index());
+    if operands.len() > MAX_BLOCKS {
+        return None;
+    }
     let start = operands.iter().map(|operand| Some((operand.start, 0))).collect();
     let mut states: IndexSet<State> = IndexSet::from([(start, Next::Choose(0))]);
     while let Some((mut positions, mut next)) =
@@ -65,8 +114,14 @@ fn spell_out(function: &mut Function, operands: &[Operand]) -> Option<()> {
         let span = function.blocks[operands[0].start.index()].span;
         let mut block = Block { statements: Vec::new(), terminator: Terminator::Jump(end), span };
         loop {
+            let is_ready = |(at, operand): (&Option<Position>, _)| {
+                at.is_none_or(|at| has_value(function, operand, at))
+            };
+            let started =
+                count < operands.len() && positions[..count].iter().zip(operands).all(is_ready);
+            let running = &positions[..count + usize::from(started)];
             let live =
-                || positions.iter().enumerate().filter_map(|(index, at)| Some((index, (*at)?)));
+                || running.iter().enumerate().filter_map(|(index, at)| Some((index, (*at)?)));
             let (index, (id, at)) = match next {
                 Next::Step(index) => (index, positions[index]?),
                 Next::Choose(from) => {
@@ -124,97 +179,4 @@ fn spell_out(function: &mut Function, operands: &[Operand]) -> Option<()> {
         function.blocks.push(block);
     }
     Some(())
-}
-
-/// Appends a loop that chooses an operand and runs it up to its next visible step, until all are
-/// over. It has the same executions as the product, in linear size, but is harder to analyse.
-fn schedule(function: &mut Function, operands: &[Operand]) {
-    let span = function.blocks[operands[0].start.index()].span;
-    let mut code = Appender { function, span };
-    let (start, pick) = (code.block(), code.block());
-    // Each operand's counter holds the number of the step at which it waits, or 0 once it is over.
-    let counters: Vec<Reg> =
-        operands.iter().map(|_| new_register(code.function, Ty::U32)).collect();
-    let mut picking = pick;
-    for (operand, &counter) in operands.iter().zip(&counters) {
-        code.set(start, counter, 1);
-        let (mut dispatch, other) = (code.block(), code.block());
-        let mut block = code.function.blocks[picking.index()].clone();
-        choose(code.function, &mut block, dispatch, other);
-        code.function.blocks[picking.index()] = block;
-        for (number, resume) in code.pausing_copy(operand, counter, pick).into_iter().enumerate() {
-            dispatch = code.test(dispatch, counter, number + 1, resume);
-        }
-        picking = other;
-    }
-    code.function.blocks[start.index()].terminator = Terminator::Jump(pick);
-    // Choosing no operand ends the loop if all are over. A wrong choice halts, which loses nothing.
-    for counter in counters {
-        let next = code.block();
-        code.test(picking, counter, 0, next);
-        picking = next;
-    }
-    code.function.blocks[picking.index()].terminator =
-        Terminator::Jump(operands[operands.len() - 1].end);
-}
-
-struct Appender<'f> {
-    function: &'f mut Function,
-    span: Span,
-}
-
-impl Appender<'_> {
-    fn block(&mut self) -> BlockId {
-        self.function.blocks.push(Block {
-            statements: Vec::new(),
-            terminator: Terminator::Halt,
-            span: self.span,
-        });
-        BlockId::new(self.function.blocks.len() - 1)
-    }
-
-    fn set(&mut self, block: BlockId, dst: Reg, number: usize) {
-        let instr = Instr::Assign { dst, value: Expr::constant(Ty::U32, number as i128) };
-        self.function.blocks[block.index()].statements.push(Statement { instr, span: self.span });
-    }
-
-    /// Makes `block` go to `then` if `counter` is `number`, and gives the block for the other case.
-    fn test(&mut self, block: BlockId, counter: Reg, number: usize, then: BlockId) -> BlockId {
-        let (left, right) = (Expr::reg(Ty::U32, counter), Expr::constant(Ty::U32, number as i128));
-        let (condition, otherwise) =
-            (Expr::binary(Ty::I32, BinaryOp::Eq, left, right), self.block());
-        self.function.blocks[block.index()].terminator =
-            Terminator::Branch { condition, then, otherwise };
-        otherwise
-    }
-
-    /// Copies an operand so that it goes to `pick` before each visible step and at its end, and
-    /// gives the blocks at which it starts and resumes.
-    fn pausing_copy(&mut self, operand: &Operand, counter: Reg, pick: BlockId) -> Vec<BlockId> {
-        let mut originals: Vec<BlockId> = operand.blocks.iter().copied().collect();
-        originals.sort();
-        let mut copies: FxHashMap<BlockId, BlockId> =
-            originals.iter().map(|&id| (id, self.block())).collect();
-        let over = *copies.entry(operand.end).or_insert_with(|| self.block());
-        self.set(over, counter, 0);
-        self.function.blocks[over.index()].terminator = Terminator::Jump(pick);
-        let mut resumes = vec![copies[&operand.start]];
-        for id in originals {
-            let (Block { statements, mut terminator, span }, mut copy) =
-                (self.function.blocks[id.index()].clone(), copies[&id]);
-            for (at, statement) in statements.into_iter().map(Some).chain([None]).enumerate() {
-                if operand.visible.contains(&(id, at)) {
-                    self.set(copy, counter, resumes.len() + 1);
-                    self.function.blocks[copy.index()].terminator = Terminator::Jump(pick);
-                    copy = self.block();
-                    resumes.push(copy);
-                }
-                self.function.blocks[copy.index()].statements.extend(statement);
-            }
-            terminator.retarget(|target| copies.get(&target).copied().unwrap_or(target));
-            let last = &mut self.function.blocks[copy.index()];
-            (last.terminator, last.span) = (terminator, span);
-        }
-        resumes
-    }
 }

@@ -1,5 +1,7 @@
 //! Assembles the blocks of one function.
 
+mod operands;
+
 use std::sync::Arc;
 
 use espalier_ir::{
@@ -7,7 +9,8 @@ use espalier_ir::{
     Span, Statement, Terminator, Ty, UnaryOp,
 };
 
-use crate::passes::{Draft, Region, Strand};
+use crate::passes::{Draft, Region};
+pub use operands::Operands;
 
 /// An expression with more nodes than this goes into a register, which also bounds its depth.
 const MAX_NODES: usize = 24;
@@ -25,21 +28,22 @@ pub struct Builder {
     /// The finished regions inside the innermost open strand, or inside none.
     regions: Vec<Region>,
     sequence_points: usize,
-}
-
-/// Operands whose order is open, while they are being lowered.
-pub struct Operands {
-    strands: Vec<Strand>,
-    outer_regions: Vec<Region>,
-    start: usize,
-    sequence_points: usize,
+    loose: Vec<Reg>,
 }
 
 impl Builder {
     pub fn new(pointer: Ty, span: Span) -> Builder {
-        let (registers, blocks, placed, regions) = Default::default();
-        let mut builder =
-            Builder { span, pointer, registers, blocks, placed, regions, sequence_points: 0 };
+        let (registers, blocks, placed, regions, loose) = Default::default();
+        let mut builder = Builder {
+            span,
+            pointer,
+            registers,
+            blocks,
+            placed,
+            regions,
+            sequence_points: 0,
+            loose,
+        };
         let (prologue, first) = (builder.block(), builder.block());
         builder.place(prologue);
         builder.continue_at(first);
@@ -232,55 +236,6 @@ impl Builder {
         self.offset(address, self.size(bytes))
     }
 
-    /// Notes that what has been emitted comes before what follows, even inside an operand.
-    pub fn sequence_point(&mut self) {
-        self.sequence_points += 1;
-    }
-
-    /// The position in `placed` of a block that starts here.
-    fn boundary(&mut self) -> usize {
-        if !self.current().statements.is_empty() {
-            let next = self.block();
-            self.continue_at(next);
-        }
-        self.placed.len() - 1
-    }
-
-    /// Starts the first of some operands that may be evaluated in any order.
-    pub fn first_operand(&mut self) -> Operands {
-        let (start, outer_regions) = (self.boundary(), std::mem::take(&mut self.regions));
-        Operands {
-            strands: Vec::new(),
-            outer_regions,
-            start,
-            sequence_points: self.sequence_points,
-        }
-    }
-
-    /// Ends one operand and starts the next.
-    pub fn next_operand(&mut self, operands: &mut Operands) {
-        let end = self.boundary();
-        if end > operands.start {
-            operands.strands.push(Strand {
-                blocks: operands.start..end,
-                regions: std::mem::take(&mut self.regions),
-                has_sequence_point: self.sequence_points > operands.sequence_points,
-            });
-        }
-        (operands.start, operands.sequence_points) = (end, self.sequence_points);
-    }
-
-    /// Ends the last operand.
-    pub fn end_operands(&mut self, mut operands: Operands) {
-        self.next_operand(&mut operands);
-        self.regions = operands.outer_regions;
-        match &mut operands.strands[..] {
-            [] => {}
-            [only] => self.regions.append(&mut only.regions),
-            _ => self.regions.push(Region { strands: operands.strands }),
-        }
-    }
-
     /// The function, with its blocks numbered in the order in which they were filled.
     pub fn finish(mut self, name: Arc<str>, span: Span, parameters: Vec<Reg>) -> Draft {
         // A block that was never filled is a label outside a new thread's statement.
@@ -302,7 +257,7 @@ impl Builder {
         };
         let blocks = self.placed.iter().map(take).collect();
         let function = Function { name, span, parameters, registers: self.registers, blocks };
-        Draft { function, regions: self.regions }
+        Draft { function, regions: self.regions, loose: self.loose }
     }
 }
 

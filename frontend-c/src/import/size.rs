@@ -1,0 +1,80 @@
+//! Imports `sizeof` and `_Alignof`.
+
+use clang::{Entity, EntityKind};
+use espalier_ir::Span;
+use rustc_hash::FxHashSet;
+
+use super::expr::after;
+use super::{Importer, printed};
+use crate::Error;
+use crate::ast::{Expr, ExprKind, Operator, TypeId};
+use crate::libclang::raw;
+
+impl<'tu> Importer<'tu, '_> {
+    pub(super) fn size_of(&mut self, entity: Entity<'tu>, ty: TypeId) -> Result<ExprKind, Error> {
+        if let Some(constant) = self.evaluate(entity, ty) {
+            return Ok(constant);
+        }
+        let (children, span) = (entity.get_children(), self.span(entity)?);
+        if let [child] = children[..]
+            && let measured = self.type_of(child)
+            && self.types.decays(measured)
+        {
+            if !child.is_expression() {
+                return Ok(ExprKind::SizeOf(measured));
+            }
+            let operand = self.expr(child)?;
+            let size = Expr::new(ExprKind::SizeOf(operand.ty), ty, span);
+            return Ok(after(self.address_of(operand), size).kind);
+        }
+        // Libclang lists a variable length twice.
+        let mut seen = FxHashSet::default();
+        let lengths = children
+            .iter()
+            .filter(|&&child| child.is_expression() && seen.insert(raw::identity(child)));
+        let lengths = self.exprs(lengths.copied())?;
+        let element = self.element_size(entity, &children, span);
+        let Some(element) = element else {
+            let unknown =
+                Expr::new(ExprKind::Approximate("the size of an array type".into()), ty, span);
+            return Ok(lengths.into_iter().fold(unknown, |size, length| after(length, size)).kind);
+        };
+        let first = ExprKind::Constant(element.into());
+        let product = lengths.into_iter().fold(Expr::new(first, ty, span), |size, length| {
+            Expr::new(ExprKind::Binary(Operator::Mul, Box::new(size), Box::new(length)), ty, span)
+        });
+        Ok(product.kind)
+    }
+
+    /// The size of `T` in `sizeof(T[n]...)`. Libclang gives only the lengths and the name of a type
+    /// that has one, so the rest is read from the source, if no macro hides it.
+    fn element_size(
+        &self,
+        entity: Entity<'tu>,
+        children: &[Entity<'tu>],
+        span: Span,
+    ) -> Option<u64> {
+        let extent = self.extent(entity, span);
+        let written = self.files.text(span.file).get(extent.start as usize..extent.end as usize)?;
+        let (element, _) =
+            printed::parenthesised(written.strip_prefix("sizeof")?)?.split_once('[')?;
+        let named = children.iter().find(|child| child.get_kind() == EntityKind::TypeRef);
+        let words: Vec<&str> = element
+            .split_whitespace()
+            .filter(|word| !matches!(*word, "const" | "volatile" | "signed" | "unsigned"))
+            .collect();
+        match (&words[..], named) {
+            _ if element.contains('(') => None,
+            ([.., last], _) if last.ends_with('*') => Some(self.types.pointer.bytes()),
+            (_, Some(named)) if named.get_name() == Some(words.join(" ")) => {
+                named.get_type().and_then(|ty| ty.get_sizeof().ok()).map(|bytes| bytes as u64)
+            }
+            (["char"], None) => Some(1),
+            (["short"] | ["short", "int"], None) => Some(2),
+            ([] | ["int" | "float"], None) => Some(4),
+            (["long"] | ["long", "int"], None) => Some(self.types.pointer.bytes()),
+            (["double"] | ["long", "long"] | ["long", "long", "int"], None) => Some(8),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Lowers assignments, `++` and `--`.
+
+use espalier_ir::{Expr, Order, UpdateOp};
+
+use super::builder::Operands;
+use super::{Lower, Place};
+use crate::ast::{self, Kind, Operator, TypeId};
+
+/// Which value of an assignment's place the enclosing expression uses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Use {
+    None,
+    Old,
+    New,
+}
+
+impl<'m> Lower<'_, 'm> {
+    pub(super) fn assign(&mut self, place: &'m ast::Expr, value: &'m ast::Expr, used: Use) -> Expr {
+        let mut open = self.code.first_operand();
+        let to = self.place(place);
+        self.code.next_operand(&mut open);
+        let value = self.value_as(value, place.ty);
+        self.code.next_operand(&mut open);
+        self.store_result(open, &to, value, used)
+    }
+
+    /// `place op= value`.
+    pub(super) fn modify(
+        &mut self,
+        op: Operator,
+        place: &'m ast::Expr,
+        value: &'m ast::Expr,
+        used: Use,
+    ) -> Expr {
+        let mut open = self.code.first_operand();
+        let to = self.place(place);
+        let old = (!self.types[place.ty].atomic).then(|| self.read(&to));
+        self.code.next_operand(&mut open);
+        let operand = (self.value(value), value.ty);
+        let Some(old) = old else {
+            self.code.end_operands(open);
+            let (old, new) = self.modify_atomic(op, &to, operand);
+            return if used == Use::Old { old } else { new };
+        };
+        self.code.next_operand(&mut open);
+        let old = if used == Use::Old { self.code.snapshot(old) } else { old };
+        let new = self.combine(op, (old.clone(), place.ty), operand);
+        let new = self.store_result(open, &to, new, used);
+        if used == Use::Old { old } else { new }
+    }
+
+    /// Ends an assignment with its store. That comes after the values of the operands are known,
+    /// but not necessarily after their own stores, as in `slots[tail++] = item`.
+    fn store_result(&mut self, open: Operands, place: &Place, mut value: Expr, used: Use) -> Expr {
+        if used != Use::None && !place.is_register() && self.types.scalar(place.ty).is_some() {
+            value = self.code.loose_value(value);
+        }
+        let result = self.write(place, value);
+        self.code.end_with_store(open);
+        result
+    }
+
+    /// What `old op= operand` stores. Clang has converted the operand to the type of the operation.
+    fn combine(
+        &mut self,
+        op: Operator,
+        (old, ty): (Expr, TypeId),
+        operand: (Expr, TypeId),
+    ) -> Expr {
+        let is_own =
+            matches!(op, Operator::Shl | Operator::Shr) || self.types.pointee(ty).is_some();
+        let via = self.types.promoted(if is_own { ty } else { operand.1 });
+        let left = self.convert(old, ty, via);
+        let operand = if is_own { operand } else { (self.convert(operand.0, operand.1, via), via) };
+        let result = self.arithmetic(op, (left, via), operand, via);
+        self.convert(result, via, ty)
+    }
+
+    fn modify_atomic(
+        &mut self,
+        op: Operator,
+        place: &Place,
+        (operand, via): (Expr, TypeId),
+    ) -> (Expr, Expr) {
+        let (address, ty) = (self.checked_address(place), self.machine_type(place.ty));
+        let is_integer =
+            |id: TypeId| matches!(self.types[id].kind, Kind::Int { ty, width } if ty.bits == width);
+        let is_pointer = self.types.pointee(place.ty).is_some();
+        let update = match op {
+            Operator::Add => Some(UpdateOp::Add),
+            Operator::Sub => Some(UpdateOp::Sub),
+            Operator::And => Some(UpdateOp::And),
+            Operator::Or => Some(UpdateOp::Or),
+            Operator::Xor => Some(UpdateOp::Xor),
+            _ => None,
+        };
+        let Some(op) = update.filter(|_| (is_pointer || is_integer(place.ty)) && is_integer(via))
+        else {
+            let combine = |this: &mut Self, old| this.combine(op, (old, place.ty), (operand, via));
+            return self.update_by_loop(address, ty, Order::SeqCst, combine);
+        };
+        let value = if is_pointer { self.scaled(operand, place.ty) } else { operand.cast(ty) };
+        self.update(address, op, value, Order::SeqCst, is_pointer)
+    }
+}

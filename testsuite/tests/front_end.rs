@@ -1,0 +1,24 @@
+//! Short runs of the front end's random tests.
+
+use std::path::Path;
+
+use espalier_testsuite::{csmith, mutate};
+
+#[test]
+fn csmith_programs_end_as_they_do_under_gcc() {
+    let ended = (1..=6).filter_map(|seed| {
+        csmith::judge(seed).unwrap_or_else(|error| panic!("seed {seed}: {error:#}"))
+    });
+    assert!(ended.map(|values| values.compared).sum::<usize>() > 20);
+}
+
+#[test]
+fn mutants_are_lowered_or_refused() {
+    let originals =
+        mutate::Originals::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("programs")).unwrap();
+    let survives = |&seed: &u64| {
+        let mutant = originals.mutant(seed);
+        mutate::survives(&mutant, false).unwrap_or_else(|error| panic!("{error:#}\n{mutant}"))
+    };
+    assert!((0..100).filter(survives).count() > 20);
+}
