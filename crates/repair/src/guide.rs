@@ -35,7 +35,7 @@ pub fn raise_until_proved(
         merit.iter_mut().zip(&scores).for_each(|(merit, score)| *merit += score);
 
         // Sites that a counterexample points to come first, and rewriting an expression comes last.
-        let rank = |site: usize| (scores[site] == 0, trials.sites[site].class == Class::Expression);
+        let rank = |site: usize| (scores[site] == 0, trials.sites[site].class >= Class::Sequence);
         let untried = || (0..tried.len()).filter(|site| !tried[*site]);
         let best = untried().map(rank).min().ok_or(failure)?;
         let chosen: Vec<usize> = untried().filter(|site| rank(*site) == best).collect();
@@ -81,7 +81,7 @@ fn relevance(site: &Site, at: Position, pair: &Reordering) -> usize {
     let local =
         |access: Option<Position>| access.filter(|a| a.0 == at.0 && site.body.contains(&a.1));
     let between = match (local(pair.first), local(pair.second)) {
-        _ if matches!(site.class, Class::Order | Class::Expression) => false,
+        _ if !matches!(site.class, Class::Fence | Class::Gap) => false,
         (Some(first), Some(second)) if first < second => first < at && at <= second,
         // The way from one to the other leaves the function, or goes round a loop.
         (first, second) => {
@@ -96,6 +96,8 @@ fn relevance(site: &Site, at: Position, pair: &Reordering) -> usize {
 /// The sites, from the one where ordering is most welcome to the one where it is least.
 pub fn by_preference(sites: &[Site], merit: &[usize]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..sites.len()).collect();
-    order.sort_by_key(|&site| (sites[site].class, sites[site].loops, Reverse(merit[site])));
+    order.sort_by_key(|&site| {
+        (sites[site].class, sites[site].shared, sites[site].loops, Reverse(merit[site]))
+    });
     order
 }

@@ -183,7 +183,10 @@ impl Scan<'_> {
         });
         let places =
             Some(self.places(within)).filter(|_| !self.source.has_directive(bytes.clone()))?;
-        let at = (if let Join::Before = join { bytes.start } else { bytes.end }, loops);
-        self.site(Class::Expression, at, [places.clone(), places], Level::default(), levels)
+        let (class, at) = match join {
+            Join::Before => (Class::Sequence, bytes.start),
+            Join::After => (Class::Use, bytes.end),
+        };
+        self.site(class, (at, loops), [places.clone(), places], Level::default(), levels)
     }
 }

@@ -1,5 +1,6 @@
 //! The places where ordering can be added or taken away.
 
+mod accessors;
 mod expressions;
 mod gaps;
 mod orders;
@@ -10,6 +11,7 @@ use std::ops::Range;
 use espalier_budget::Spent;
 use espalier_ir::{Fence, FileId};
 
+use self::accessors::Accessors;
 use crate::edit::Edit;
 use crate::source::Source;
 use crate::syntax::Body;
@@ -31,8 +33,10 @@ pub enum Class {
     Fence,
     /// The gap between two statements.
     Gap,
-    /// A point inside an expression.
-    Expression,
+    /// A point inside an expression, where a comma operator can stand.
+    Sequence,
+    /// A point between a load and its use, which takes a GNU statement expression.
+    Use,
 }
 
 /// Some bytes of a file.
@@ -45,6 +49,8 @@ pub struct Site {
     pub offset: usize,
     /// The function or macro that it is in.
     pub body: Range<usize>,
+    /// Whether it is in a macro or an accessor, where it also slows accesses that do not need it.
+    pub shared: bool,
     /// How many loops enclose it.
     pub loops: usize,
     /// The code whose accesses it can order before later ones.
@@ -84,6 +90,7 @@ struct Scan<'a> {
     source: &'a Source<'a>,
     body: &'a Body<'a>,
     vocabulary: &'a Vocabulary,
+    accessors: &'a Accessors<'a>,
     /// For a macro, the code that expands it.
     uses: Vec<Place>,
 }
@@ -94,6 +101,7 @@ pub fn find(
     direction: Direction,
     verifier: &dyn Verifier,
 ) -> Result<Vec<Site>, Spent> {
+    let accessors = &accessors::find(sources);
     let mut sites = Vec::new();
     for (index, source) in sources.iter().enumerate() {
         let live = |body| live_uses(source, body, sources).map(|uses| (body, uses));
@@ -103,8 +111,17 @@ pub fn find(
         }
         let vocabulary = &Vocabulary::of(source, sources, verifier)?;
         for (body, uses) in bodies.into_iter().filter(|(body, _)| !vocabulary.defines(body.name)) {
-            let scan =
-                Scan { task, direction, all: sources, index, source, body, vocabulary, uses };
+            let scan = Scan {
+                task,
+                direction,
+                all: sources,
+                index,
+                source,
+                body,
+                vocabulary,
+                accessors,
+                uses,
+            };
             sites.extend(scan.orders());
             sites.extend(scan.fences());
             if direction == Direction::Strengthen {
@@ -128,7 +145,7 @@ fn live_uses(source: &Source, body: &Body, all: &[Source]) -> Option<Vec<Place>>
         return None;
     }
     if !body.is_macro {
-        return source.is_active(&body.tokens.bytes(&(0..body.tokens.len()))).then(Vec::new);
+        return source.is_active(&body.bytes()).then(Vec::new);
     }
     let bodies =
         || all.iter().flat_map(|source| source.bodies.iter().map(move |body| (source, body)));
@@ -161,7 +178,12 @@ impl Scan<'_> {
         if self.body.is_macro {
             return self.uses.clone();
         }
-        self.source.is_active(&bytes).then_some((self.source.id, bytes)).into_iter().collect()
+        if !self.source.is_active(&bytes) {
+            return Vec::new();
+        }
+        let called =
+            self.body.tokens.texts(tokens.clone()).filter_map(|word| self.accessors.get(word));
+        [(self.source.id, bytes)].into_iter().chain(called.cloned()).collect()
     }
 
     /// A site that belongs to the code in `around`, if `others` offer a change in the direction.
@@ -186,13 +208,14 @@ impl Scan<'_> {
         levels.sort_by_key(|level| level.strength.count_ones());
         let unchanged = levels.iter().position(|level| level.edits.is_empty())?;
         let [follows, precedes] = around;
-        let body = self.body.tokens.bytes(&(0..self.body.tokens.len()));
+        let body = self.body.bytes();
         let source = self.index;
         (levels.len() > 1 && !(follows.is_empty() && precedes.is_empty())).then_some(Site {
             class,
             source,
             offset,
             body,
+            shared: self.body.is_macro || self.accessors.contains_key(self.body.name),
             loops,
             follows,
             precedes,

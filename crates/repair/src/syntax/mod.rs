@@ -28,6 +28,11 @@ impl<'a> Body<'a> {
         Body { name, is_macro, takes_nothing, tokens, blocks, expressions }
     }
 
+    /// The bytes that it takes up. It must not be empty.
+    pub fn bytes(&self) -> Range<usize> {
+        self.tokens.bytes(&(0..self.tokens.len()))
+    }
+
     /// Its outermost statements.
     pub fn statements(&self) -> &[Statement] {
         self.blocks.last().map_or(&[], |block| &block.statements)

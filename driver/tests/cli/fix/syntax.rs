@@ -87,3 +87,10 @@ int main(void) {
 ";
     has(&repaired("rmo", text), &format!("ordered = current; {ACQUIRE}; ordered; }})->n"));
 }
+
+#[test]
+fn a_fence_goes_to_the_caller_of_an_accessor() {
+    let text = sending("  set(&data, 5);\n  set(&flag, 1);\n")
+        .replace("void *send", "static void set(int *p, int n) { *p = n; }\nvoid *send");
+    has(&repaired("pso", &text), &format!("5);\n  {RELEASE};\n  set(&flag"));
+}
