@@ -5,7 +5,7 @@ use espalier_search::{Effort, search};
 use espalier_verdict::Ledger;
 use tracing::{Span, info, info_span};
 
-use crate::{Budget, Engines, Program, Settings, Stop, guard};
+use crate::{Budget, Engines, Outcome, Program, Settings, Status, Stop, guard};
 
 /// What becomes of the analysis's state at the end.
 #[derive(PartialEq)]
@@ -26,7 +26,7 @@ pub(crate) fn run(
     let (analyses, searches) =
         (settings.engines != Engines::Search, settings.engines != Engines::Analysis);
     let for_analysis = settings.analysis();
-    let mut run = Run { ledger, budget, fault: None };
+    let mut run = Run { ledger, budget, until_violation: settings.until_violation, fault: None };
     let mut analysis = None;
     if analyses {
         let start = || Analysis::start(program, &for_analysis, ledger, budget);
@@ -55,15 +55,21 @@ pub(crate) fn open(ledger: &Ledger) -> usize {
 struct Run<'a> {
     ledger: &'a Ledger,
     budget: &'a Budget,
+    until_violation: bool,
     /// The first panic.
     fault: Option<Stop>,
 }
 
 impl Run<'_> {
+    fn is_finished(&self) -> bool {
+        let violated = || Outcome::of(self.ledger, None).status() == Status::Violated;
+        open(self.ledger) == 0 || (self.until_violation && violated())
+    }
+
     /// Runs `work` if there is anything to do and time to do it. If it panics, the other phases still
     /// run: they share only the ledger, whose entries are written whole.
     fn phase<T>(&mut self, span: Span, work: impl FnOnce() -> T) -> Option<T> {
-        if open(self.ledger) == 0 || self.budget.check().is_err() {
+        if self.is_finished() || self.budget.check().is_err() {
             return None;
         }
         let _phase = span.entered();

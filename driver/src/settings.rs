@@ -23,6 +23,8 @@ pub struct Settings {
     pub engines: Engines,
     /// Whether to record the values and combinations behind each proof.
     pub explain: bool,
+    /// Whether to begin no further phase once something is violated, and leave the rest unknown.
+    pub until_violation: bool,
 }
 
 /// Which engines run.
@@ -46,6 +48,7 @@ impl Default for Settings {
             oracle: Arc::new(Datalog),
             engines: Engines::default(),
             explain: false,
+            until_violation: false,
         }
     }
 }

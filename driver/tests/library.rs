@@ -23,8 +23,12 @@ int main(void) {
 }";
 
 fn verify(settings: &Settings, budget: &Budget) -> Result<Outcome, Error> {
-    let overlays = vec![("sb.c".into(), TEXT.into())];
-    let input = Input { files: vec!["sb.c".into()], overlays, ..Input::default() };
+    verify_text(TEXT, settings, budget)
+}
+
+fn verify_text(text: &str, settings: &Settings, budget: &Budget) -> Result<Outcome, Error> {
+    let overlays = vec![("a.c".into(), text.into())];
+    let input = Input { files: vec!["a.c".into()], overlays, ..Input::default() };
     espalier::verify(&espalier::compile(&input, &Budget::default())?.program, settings, budget)
 }
 
@@ -57,6 +61,25 @@ fn a_panic_leaves_the_verdict_to_the_other_engine() {
     let [Verdict::Unknown(doubt)] = alone.verdicts(Model::Tso) else { panic!("{alone:?}") };
     assert!(doubt.reason.starts_with("internal error: panicked: broken on purpose"), "{doubt:?}");
     assert_eq!(run(Engines::Both).status(), Status::Violated);
+}
+
+#[test]
+fn a_run_can_end_at_the_first_violation() {
+    // Only the relational step proves the first assertion, and it comes after the quick search.
+    let text = "#include <assert.h>
+        int main(void) {
+          unsigned a = 0, b = 0;
+          while (__VERIFIER_nondet_int()) a++, b++;
+          assert(a == b);
+          assert(a != 1);
+        }";
+    let statuses = |until_violation| {
+        let settings = Settings { models: vec![Model::Sc], until_violation, ..Settings::default() };
+        let outcome = verify_text(text, &settings, &Budget::default()).unwrap();
+        outcome.verdicts(Model::Sc).iter().map(Status::of).collect::<Vec<_>>()
+    };
+    assert_eq!(statuses(false), [Status::Proved, Status::Violated]);
+    assert_eq!(statuses(true), [Status::Unknown, Status::Violated]);
 }
 
 #[test]

@@ -65,31 +65,42 @@ impl<'a> Row<'a> {
     }
 
     pub fn proofs(&self) -> Vec<Shared<'a, Proof>> {
-        self.share(|verdict| if let Verdict::Proved(proof) = verdict { Some(proof) } else { None })
+        share(self.verdicts.iter().filter_map(|&(model, verdict)| match verdict {
+            Verdict::Proved(proof) => Some((model, proof)),
+            _ => None,
+        }))
     }
 
+    /// An execution of a stronger model is one of the weaker too, so one trace serves both.
     pub fn traces(&self) -> Vec<Shared<'a, Trace>> {
-        self.share(|verdict| if let Verdict::Violated(t) = verdict { Some(&**t) } else { None })
+        let traces = self.verdicts.iter().filter_map(|&(model, verdict)| match verdict {
+            Verdict::Violated(trace) => Some((model, &**trace)),
+            _ => None,
+        });
+        share(traces.clone().filter_map(|(model, _)| {
+            let serving = traces.clone().filter(|&(other, _)| model.includes(other));
+            let best = serving.min_by_key(|&(other, trace)| (trace.rests_on.len(), other))?;
+            Some((model, best.1))
+        }))
     }
 
     pub fn doubts(&self) -> Vec<Shared<'a, Doubt>> {
-        self.share(|verdict| if let Verdict::Unknown(doubt) = verdict { Some(doubt) } else { None })
+        share(self.verdicts.iter().filter_map(|&(model, verdict)| match verdict {
+            Verdict::Unknown(doubt) => Some((model, doubt)),
+            _ => None,
+        }))
     }
+}
 
-    fn share<T: PartialEq>(
-        &self,
-        evidence: impl Fn(&'a Verdict) -> Option<&'a T>,
-    ) -> Vec<Shared<'a, T>> {
-        let mut groups: Vec<Shared<'a, T>> = Vec::new();
-        for &(model, verdict) in &self.verdicts {
-            let Some(evidence) = evidence(verdict) else { continue };
-            match groups.iter_mut().find(|(_, other)| *other == evidence) {
-                Some((models, _)) => models.push(model),
-                None => groups.push((vec![model], evidence)),
-            }
+fn share<'a, T: PartialEq>(each: impl Iterator<Item = (Model, &'a T)>) -> Vec<Shared<'a, T>> {
+    let mut groups: Vec<Shared<'a, T>> = Vec::new();
+    for (model, evidence) in each {
+        match groups.iter_mut().find(|(_, other)| *other == evidence) {
+            Some((models, _)) => models.push(model),
+            None => groups.push((vec![model], evidence)),
         }
-        groups
     }
+    groups
 }
 
 /// The word for a verdict, which tells an empty proof from another.

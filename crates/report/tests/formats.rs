@@ -77,6 +77,8 @@ fn rendered(data: &str, format: impl Fn(&Report) -> String) -> String {
     });
     let (ledger, id) = (Ledger::new(&Model::ALL, 1), PropertyId(0));
     ledger.prove(Model::Tso, id, Proof { by: Engine::Analysis, unreachable: false, explanation });
+    // This one needs no showing: the next serves rmo too.
+    ledger.violate(Model::Rmo, id, Arc::new(trace("elsewhere")));
     ledger.violate(Model::Pso, id, Arc::new(trace(data)));
     let combination = vec![note(4, format!("{data} reads 0"))];
     ledger.doubt(

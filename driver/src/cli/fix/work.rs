@@ -105,7 +105,8 @@ impl Work<'_> {
     }
 
     fn decide(&self, program: &Program, models: &[Model]) -> Result<Outcome, Spent> {
-        let settings = Settings { models: models.into(), ..self.settings.clone() };
+        let settings =
+            Settings { models: models.into(), until_violation: true, ..self.settings.clone() };
         let ledger = settings.ledger(program.properties.len());
         let stopped =
             engines::run(program, &settings, &ledger, &self.budget.share(SHARES), Teardown::Free);

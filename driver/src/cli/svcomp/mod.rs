@@ -56,7 +56,8 @@ pub(super) fn run(args: &SvcompArgs) -> Result<u8, Refusal> {
     let witness = Destination::new(args.witness.as_deref())?;
     witness.spare([&args.file, &args.property])?;
     let input = args.input(&property);
-    let settings = Settings { models: vec![Model::Sc], ..Settings::default() };
+    let settings =
+        Settings { models: vec![Model::Sc], until_violation: true, ..Settings::default() };
     let run = Run::supervised(input, settings, &args.limits)?;
     output::log(&run.report().text(TextStyle { colour: false, quiet: true }));
 
