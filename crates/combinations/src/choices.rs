@@ -2,7 +2,7 @@
 //! execution of the scenario.
 
 use espalier_domains::Value;
-use espalier_unfolding::{Op, ThreadId};
+use espalier_unfolding::Op;
 use smallvec::SmallVec;
 
 use crate::agenda::{Pending, Question, Urgency};
@@ -290,17 +290,5 @@ impl<'a> Scenario<'a> {
         if writer.loaded.is_some() {
             self.ask(Question::Source(store), 1);
         }
-    }
-
-    /// Starts a thread that is known to have been joined, so that what it did is known too.
-    pub fn admit(&mut self, thread: ThreadId, urgency: Urgency) -> bool {
-        let wanted = self.joined.contains(&thread) && self.instances(thread).next().is_none();
-        let Some(outline) = wanted.then(|| self.atlas.outline(thread)).flatten() else {
-            return false;
-        };
-        self.urgency =
-            Urgency { rank: urgency.rank.saturating_add(2), hops: urgency.hops.saturating_add(1) };
-        self.start(outline);
-        true
     }
 }

@@ -15,6 +15,7 @@ mod choices;
 mod deductions;
 mod events;
 mod explain;
+mod joins;
 mod lowering;
 mod outline;
 mod paths;

@@ -5,24 +5,20 @@ use espalier_budget::{Budget, Spent};
 use espalier_domains::Value;
 use espalier_feasibility::{Deductions, Oracle, RuleSet, Ruling};
 use espalier_memory_model::Model;
-use espalier_unfolding::{Op, ThreadId};
+use espalier_unfolding::ThreadId;
 use espalier_verdict::Note;
 use rustc_hash::FxHashMap;
 
-use crate::agenda::{Pending, Question, Urgency};
+use crate::agenda::{Pending, Question};
 use crate::choices::Choice;
 use crate::deductions::{drop_refuted, follow_leads, unordered_stores};
 use crate::events::Events;
 use crate::explain::Record;
 use crate::outline::StepId;
-use crate::ranges;
 use crate::scenario::{Conflict, Scenario, Site, Source};
 
 /// How many of the most urgent questions are weighed against each other.
 const SHORTLIST: usize = 24;
-
-/// No more threads are brought in once a scenario has this many frames.
-const MAX_FRAMES: usize = 40;
 
 /// A scenario with this many choices is left standing.
 const MAX_CHOICES: usize = 160;
@@ -107,7 +103,7 @@ impl Refuter<'_> {
             return Ok(Progress::Refuted);
         }
         let mut forks = self.forks(scenario);
-        if self.admit_writers(scenario, &forks) {
+        if scenario.admit_writers(forks.iter().filter_map(|fork| fork.pending)) {
             return Ok(Progress::Changed);
         }
         if let Some(progress) = self.force(scenario, &forks) {
@@ -171,29 +167,6 @@ impl Refuter<'_> {
         });
         scenario.agenda = agenda;
         forks
-    }
-
-    /// Brings in the joined threads that store where a load is asked about: their stores ran.
-    fn admit_writers(&self, scenario: &mut Scenario, forks: &[Fork]) -> bool {
-        let mut changed = false;
-        for pending in forks.iter().filter_map(|fork| fork.pending) {
-            let Question::Source(load) = pending.question else { continue };
-            let Some(access) = scenario.access(load).filter(|_| !scenario.joined.is_empty()) else {
-                continue;
-            };
-            let (atlas, address) =
-                (scenario.atlas, scenario.value_in(load.0, access.address).clone());
-            for &place in ranges::regions(&address).flat_map(|region| atlas.stores(region)) {
-                let bytes = Some(access.ty.bytes());
-                let exact =
-                    ranges::overlap(&address, access.ty.bytes(), &atlas.node(place).address, bytes)
-                        .exact;
-                changed |= exact
-                    && scenario.frames.len() < MAX_FRAMES
-                    && scenario.admit(place.0, pending.urgency);
-            }
-        }
-        changed
     }
 
     /// Acts on the questions that have at most one answer. An answer that adds a repetition changes
@@ -270,17 +243,7 @@ impl Refuter<'_> {
         if self.rules == RuleSet::Paper {
             return None;
         }
-        let mut joined: Vec<ThreadId> = scenario.joined.iter().copied().collect();
-        joined.sort_unstable();
-        let mut changed = false;
-        for thread in joined {
-            let nodes = &scenario.atlas.unfolding.threads[thread.index()].nodes;
-            let waits =
-                || nodes.iter().any(|node| matches!(node.op, Op::Assume { .. } | Op::Join { .. }));
-            changed |= scenario.frames.len() < MAX_FRAMES
-                && waits()
-                && scenario.admit(thread, Urgency::default());
-        }
+        let mut changed = scenario.admit_remaining();
         // Under the other models, all that one access adds to the order of others is a fence.
         if !changed && !scenario.exhaustive && !Model::Tso.includes(self.model) {
             (scenario.exhaustive, changed) = (true, true);
