@@ -96,17 +96,6 @@ impl State {
         }
     }
 
-    /// Keeps the valuations where `linear` is not zero.
-    pub fn assume_nonzero(&mut self, linear: &Linear) {
-        let bounds = self.bounds(linear);
-        if bounds.lo == Some(0) {
-            self.assume([Constraint::less(0, linear.clone())]);
-        }
-        if bounds.hi == Some(0) {
-            self.assume([Constraint::less(linear.clone(), 0)]);
-        }
-    }
-
     /// Drops every valuation.
     pub fn clear(&mut self) {
         self.assume([Constraint::equal(0, 1)]);

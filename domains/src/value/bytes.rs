@@ -32,10 +32,4 @@ impl Value {
         );
         self.unsigned(BinaryOp::And, ty, &others).unsigned(BinaryOp::Add, ty, &placed).wrap(ty)
     }
-
-    /// The `ty` whose bytes are all the same member of this 8-bit value.
-    pub fn repeat_byte(&self, ty: Ty) -> Value {
-        let ones = Value::constant((ty.mask() / 0xff) as i128);
-        self.cast(Ty::U8, Ty::unsigned(ty.bits)).unsigned(BinaryOp::Mul, ty, &ones).wrap(ty)
-    }
 }

@@ -189,16 +189,6 @@ impl Value {
         self.with_numbers(self.numbers.wrap(ty))
     }
 
-    /// Replaces each region by what `rename` gives for it.
-    pub fn rename(&self, mut rename: impl FnMut(RegionId) -> RegionId) -> Value {
-        self.targets().iter().fold(self.numbers.into(), |all: Value, target| {
-            all.join(&Value::new(
-                self.numbers,
-                [Target { region: rename(target.region), ..*target }],
-            ))
-        })
-    }
-
     /// Whether every member is in `other`. No set of numbers covers a pointer.
     pub fn leq(&self, other: &Value) -> bool {
         self.numbers.leq(&other.numbers) && self.targets_leq(other)

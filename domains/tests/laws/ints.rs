@@ -134,8 +134,6 @@ fn bytes_cover_the_concrete_ones() {
         assert!(has(&a.extract(ty, first, part), part.number(extracted)));
         let inserted = ty.pattern(x) ^ ((extracted ^ part.pattern(y)) << (8 * first));
         assert!(has(&a.insert(ty, first, part, &b), ty.number(inserted)));
-        let (byte, n) = sample(rng, Ty::U8);
-        assert!(has(&byte.repeat_byte(ty), ty.number(ty.mask() / 255 * n as u128)));
     });
 }
 

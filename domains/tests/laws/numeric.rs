@@ -121,7 +121,6 @@ fn step(rng: &mut Rng, domain: &dyn Domain, state: &mut State, point: &mut Vec<i
             state.forget(dim);
             point[dim.index()] = rng.i128(-99..99);
         }
-        3 if value(&linear, point) != 0 => state.assume_nonzero(&linear),
         4 => state.join(&self::state(rng, domain, dims)),
         5 => state.widen(&self::state(rng, domain, dims), &[0, 7]),
         6 => state.meet(&around(rng, domain, point)),
