@@ -6,7 +6,7 @@
 //! store keeps the old value as well, unless a complete analysis has already found its address.
 
 use espalier_domains::{RegionId, Value};
-use espalier_ir::{Expr, ExprKind, Order, Reg, Ty};
+use espalier_ir::{Expr, Order, Reg, Ty};
 use smallvec::SmallVec;
 
 use super::blocks::Site;
@@ -15,7 +15,7 @@ use crate::id_set::IdSet;
 use crate::log::{Action, Effect, Trust};
 use crate::memory::{Place, Positions, blur};
 use crate::merge::Merge;
-use crate::state::{Link, Pending, State};
+use crate::state::{Link, Linked, Pending, State};
 use crate::world::{Circumstances, Point, Question, Viewpoint};
 
 /// Up to this many offsets are taken one by one, and this many numbers are constant addresses.
@@ -267,12 +267,12 @@ impl<'p> Interpreter<'_, 'p> {
         }
     }
 
-    fn link(state: &mut State, reg: Reg, place: Option<Place>) {
+    fn link(state: &mut State<'p>, value: Linked<'p>, place: Option<Place>) {
         if let Some(place) = place {
             if state.links.len() == MAX_LINKS {
                 state.links.remove(0);
             }
-            state.links.push(Link { depth: state.depth(), reg, place });
+            state.links.push(Link { depth: state.depth(), value, place });
         }
     }
 
@@ -300,22 +300,21 @@ impl<'p> Interpreter<'_, 'p> {
         let step = self.record_access(state, at, Action::Do(instr), address, Value::bottom());
         step.result = value.clone();
         self.assign(state, at.context, dst, self.loaded(state, value));
-        Self::link(state, dst, link);
+        Self::link(state, Linked::Loaded(dst), link);
     }
 
     pub(super) fn run_store(
         &mut self,
         site: Site<'p>,
         to: &Expr,
-        expr: &Expr,
+        expr: &'p Expr,
         state: &mut State<'p>,
     ) {
         let (at, instr) = site;
         let (address, value) = (self.address(state, to), self.evaluate(state, expr));
+        let varies = value.as_constant().is_none();
         let replaced = self.store(state, at, (&address, expr.ty), &value, self.manner(state, to));
         self.record_access(state, at, Action::Do(instr), address, value);
-        if let ExprKind::Reg(reg) = expr.kind {
-            Self::link(state, reg, replaced);
-        }
+        Self::link(state, Linked::Stored(expr), replaced.filter(|_| varies));
     }
 }

@@ -92,8 +92,8 @@ impl<'p> Interpreter<'_, 'p> {
         let (callee, span) = (call.callee, self.span);
         let body = self.world.contexts.root(self.task.thread, callee, true, span);
         // The steps around the call need points that differ from those of a call in context.
-let site = Point::end(self.world.contexts.call(call.at, callee, call.dst, span));
-let site = self.world.contexts.lap(site, None, Lap::Every);
+        let site = Point::end(self.world.contexts.call(call.at, callee, call.dst, span));
+        let site = self.world.contexts.lap(site, None, Lap::Every);
         self.note(Effect::Merges(callee));
         let (mut entry, mut grew) = (std::mem::take(&mut self.summary(callee).entry), false);
         for state in &mut states {

@@ -17,6 +17,7 @@ mod merged;
 mod objects;
 mod outside;
 mod paths;
+mod refinement;
 mod threads;
 mod updates;
 
@@ -204,7 +205,7 @@ impl<'p> Interpreter<'_, 'p> {
     /// Gives a register of the innermost call, which is in `context`, a value.
     fn assign(&self, state: &mut State<'p>, context: ContextId, reg: Reg, value: Computed<'p>) {
         let depth = state.depth();
-        state.links.retain(|link| link.reg != reg || link.depth != depth);
+        state.links.retain(|link| !link.uses(depth, reg));
         let ty = self.type_of(context, reg);
         state.frame_mut().assign(Slot::new(reg, ty, value.value, value.shaky, value.origin));
     }

@@ -37,7 +37,7 @@ impl<'p> Interpreter<'_, 'p> {
     fn differ(&self, a: &State<'p>, b: &State<'p>) -> bool {
         let eager = self.task.setup.size <= SMALL_PROGRAM && self.is_first(a) && self.is_first(b);
         let disjoint = |a: &Value, b: &Value| {
-            (eager || a.as_constant().or(b.as_constant()).is_some())
+            (eager || is_singleton(a) || is_singleton(b))
                 && a != b
                 && !a.is_bottom()
                 && !b.is_bottom()
@@ -57,6 +57,12 @@ impl<'p> Interpreter<'_, 'p> {
             || a.sync.joined != b.sync.joined
             || eager && a.memory.differences(&b.memory).into_iter().any(in_memory)
     }
+}
+
+/// Whether `value` is one number or one pointer.
+fn is_singleton(value: &Value) -> bool {
+    let offsets = value.pointers().map(|(_, offsets)| offsets.count());
+    offsets.fold(value.numbers().count(), u128::saturating_add) == 1
 }
 
 impl<'p> Semantics for Interpreter<'_, 'p> {

@@ -3,17 +3,23 @@
 use espalier_domains::Value;
 use espalier_ir::{Expr, Reg, Ty};
 
+use super::relation::{Orderings, Relation};
 use crate::id_set::IdSet;
 use crate::merge::Merge;
 
 /// How many assignments back the operands of a live register are kept, for branches to refine.
 const ORIGIN_DEPTH: u32 = 3;
 
+/// How many relations are remembered.
+const MAX_RELATIONS: usize = 6;
+
 /// The live registers of a call, and its objects on the stack.
 #[derive(Clone, Debug, Default)]
 pub struct Frame<'p> {
     /// Ascending by register.
     slots: Vec<Slot<'p>>,
+    /// What still holds of the comparisons that were branched on, the oldest first.
+    relations: Vec<Relation<'p>>,
     /// The regions of the objects that die when the call returns.
     pub objects: IdSet,
     /// Greater than the time of every assignment.
@@ -68,6 +74,7 @@ impl<'p> Frame<'p> {
     }
 
     pub fn assign(&mut self, mut slot: Slot<'p>) {
+        self.relations.retain(|r| !mentions(r.left, slot.reg) && !mentions(r.right, slot.reg));
         slot.assigned = self.clock;
         self.clock += 1;
         match self.position(slot.reg) {
@@ -81,6 +88,19 @@ impl<'p> Frame<'p> {
         if let Ok(index) = self.position(reg) {
             self.slots[index].value = value;
         }
+    }
+
+    pub fn relate(&mut self, relation: Relation<'p>) {
+        if self.relations.len() == MAX_RELATIONS {
+            self.relations.remove(0);
+        }
+        self.relations.push(relation);
+    }
+
+    /// Whether the relations allow `left` to compare to `right` in one of these ways.
+    pub fn allows(&self, left: &Expr, right: &Expr, orderings: Orderings) -> bool {
+        let known = self.relations.iter().filter_map(|relation| relation.between(left, right));
+        known.fold(orderings, Orderings::intersection).is_possible()
     }
 
     /// The origin of `slot`, if none of its operands has been assigned since.
@@ -97,6 +117,7 @@ impl<'p> Frame<'p> {
     /// Drops the origins that a loop could outdate, and the registers that were kept for them.
     pub fn settle(&mut self, live: &[Reg]) {
         self.slots.retain(|slot| live.binary_search(&slot.reg).is_ok());
+        self.drop_dead_relations();
         for slot in &mut self.slots {
             slot.origin.take_if(|origin| matches!(origin, Origin::Local(_)));
         }
@@ -112,6 +133,20 @@ impl<'p> Frame<'p> {
         live.iter().for_each(|&reg| self.mark(reg, ORIGIN_DEPTH, &mut kept));
         let mut kept = kept.into_iter();
         self.slots.retain(|_| kept.next() == Some(true));
+        self.drop_dead_relations();
+    }
+
+    /// Whether each register of `expr` has a value.
+    pub fn can_evaluate(&self, expr: &Expr) -> bool {
+        let mut all = true;
+        expr.for_each_reg(&mut |reg| all &= self.get(reg).is_some());
+        all
+    }
+
+    fn drop_dead_relations(&mut self) {
+        let mut relations = std::mem::take(&mut self.relations);
+        relations.retain(|r| self.can_evaluate(r.left) && self.can_evaluate(r.right));
+        self.relations = relations;
     }
 
     fn mark(&self, reg: Reg, depth: u32, kept: &mut [bool]) {
@@ -133,6 +168,12 @@ impl<'p> Frame<'p> {
         let mut origins = origins.into_iter();
         let objects = self.objects.union(&other.objects);
         let mut changed = std::mem::replace(&mut self.objects, objects) != self.objects;
+        self.relations.retain_mut(|own| {
+            let theirs = other.relations.iter().filter_map(|r| r.between(own.left, own.right));
+            let joined = own.orderings.union(theirs.fold(Orderings::ALL, Orderings::intersection));
+            changed |= std::mem::replace(&mut own.orderings, joined) != joined;
+            joined != Orderings::ALL
+        });
         self.clock = self.clock.max(other.clock);
         self.slots.retain_mut(|own| {
             let origin = origins.next().flatten();
@@ -149,4 +190,11 @@ impl<'p> Frame<'p> {
         });
         changed
     }
+}
+
+/// Whether `expr` reads `reg`.
+pub fn mentions(expr: &Expr, reg: Reg) -> bool {
+    let mut found = false;
+    expr.for_each_reg(&mut |own| found |= own == reg);
+    found
 }

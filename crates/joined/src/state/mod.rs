@@ -1,13 +1,15 @@
 //! What is known of one thread at one point.
 
 mod frame;
+mod relation;
 mod sync;
 
 use std::rc::Rc;
 
 use espalier_domains::RegionId;
-use espalier_ir::Reg;
+use espalier_ir::{Expr, Reg};
 pub use frame::{Frame, Origin, Slot};
+pub use relation::{Orderings, Relation};
 use smallvec::SmallVec;
 pub use sync::{ATOMIC, Early, Pending, Synchronisation};
 
@@ -25,19 +27,38 @@ pub struct State<'p> {
     pub frames: Vec<Rc<Frame<'p>>>,
     pub memory: Memory,
     pub sync: Synchronisation,
-    /// The registers that hold what the view of a place may be set to, the oldest first.
-    pub links: Vec<Link>,
+    /// The oldest first.
+    pub links: Vec<Link<'p>>,
     /// The steps that can have come last.
     pub tails: SmallVec<[Point; 1]>,
 }
 
-/// A register that was loaded from a place or stored to it, with no store there since.
+/// A value that was loaded from a place or stored to it, with no store there since. What a branch
+/// tells of the value, it tells of the view.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Link {
-    /// The index of the register's frame.
+pub struct Link<'p> {
+    /// The index of the frame that has the value.
     pub depth: usize,
-    pub reg: Reg,
+    pub value: Linked<'p>,
     pub place: Place,
+}
+
+/// The value of a [`Link`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linked<'p> {
+    Loaded(Reg),
+    Stored(&'p Expr),
+}
+
+impl Link<'_> {
+    /// Whether the value comes from this register of the frame at `depth`.
+    pub fn uses(&self, depth: usize, reg: Reg) -> bool {
+        self.depth == depth
+            && match self.value {
+                Linked::Loaded(own) => own == reg,
+                Linked::Stored(expr) => frame::mentions(expr, reg),
+            }
+    }
 }
 
 /// What a region holds in a memory that lacks it: `None` if it has no object yet.
@@ -69,7 +90,11 @@ impl<'p> State<'p> {
         if !self.frame().has_only(live) {
             self.frame_mut().keep(live);
             let (depth, frame) = (self.depth(), &self.frames[self.depth()]);
-            self.links.retain(|link| link.depth != depth || frame.get(link.reg).is_some());
+            self.links.retain(|link| match link.value {
+                _ if link.depth != depth => true,
+                Linked::Loaded(reg) => frame.get(reg).is_some(),
+                Linked::Stored(expr) => frame.can_evaluate(expr),
+            });
         }
     }
 
