@@ -16,7 +16,7 @@ pub struct Effort {
     pub concurrent: Unrolling,
     /// The steps that following a recursion call by call may take.
     pub recursion: u64,
-    /// The size up to which a function is analysed anew at each call, if there is a limit.
+    /// The cost up to which a function is analysed anew at each call, if there is a limit.
     pub inlining: Option<u64>,
     /// How many times a loop's invariant is joined before it is widened.
     pub delay: u32,
@@ -39,7 +39,7 @@ pub const THREAD_LOOPS: Unrolling = Unrolling { laps: 1100, steps: 120_000 };
 const NEVER: Unrolling = Unrolling { laps: 0, steps: 0 };
 
 const PLAIN: Effort = Effort {
-    steps: 500_000,
+    steps: 250_000,
     paths: 3,
     splits_on_values: false,
     alone: Unrolling { laps: 16, steps: 1000 },
@@ -53,7 +53,7 @@ const PLAIN: Effort = Effort {
 
 pub const LEVELS: [Effort; 4] = [
     Effort {
-        steps: 300_000,
+        steps: 250_000,
         paths: 6,
         splits_on_values: true,
         alone: Unrolling { laps: 2100, steps: 60_000 },
@@ -64,13 +64,13 @@ pub const LEVELS: [Effort; 4] = [
         ..PLAIN
     },
     PLAIN,
-    Effort { inlining: Some(1000), ..PLAIN },
+    Effort { inlining: Some(2000), ..PLAIN },
     Effort {
         steps: u64::MAX,
         paths: 2,
         alone: NEVER,
         concurrent: NEVER,
-        inlining: Some(60),
+        inlining: Some(100),
         narrowings: 0,
         resumes_loops: true,
         ..PLAIN

@@ -3,8 +3,15 @@
 use smallvec::{SmallVec, smallvec};
 
 /// A set of ids, held as the ascending ids at which membership changes.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct IdSet(SmallVec<[u32; 4]>);
+
+/// Much faster than the derived one, which clones element by element.
+impl Clone for IdSet {
+    fn clone(&self) -> IdSet {
+        IdSet(SmallVec::from_slice(&self.0))
+    }
+}
 
 impl IdSet {
     /// Every id.
@@ -43,12 +50,26 @@ impl IdSet {
 
     /// Whether some id is in both sets.
     pub fn meets(&self, other: &IdSet) -> bool {
-        !self.is_empty() && !other.is_empty() && !self.intersection(other).is_empty()
+        self.runs().any(|(start, end)| other.over(start, end) != Some(false))
+    }
+
+    pub fn is_subset(&self, other: &IdSet) -> bool {
+        self.runs().all(|(start, end)| other.over(start, end) == Some(true))
+    }
+
+    fn runs(&self) -> impl Iterator<Item = (u32, u32)> + '_ {
+        self.0.chunks(2).map(|run| (run[0], run.get(1).copied().unwrap_or(u32::MAX)))
+    }
+
+    /// Whether the ids in `start..end` are members, if that is the same for all.
+    fn over(&self, start: u32, end: u32) -> Option<bool> {
+        let next = self.0.partition_point(|&edge| edge <= start);
+        self.0.get(next).is_none_or(|&edge| end <= edge).then_some(next % 2 == 1)
     }
 
     /// The members of a finite set, ascending.
     pub fn iter(&self) -> impl Iterator<Item = u32> + '_ {
-        self.0.chunks_exact(2).flat_map(|run| run[0]..run[1])
+        self.runs().flat_map(|(start, end)| start..end)
     }
 
     fn combine(&self, other: &IdSet, member: impl Fn(bool, bool) -> bool) -> IdSet {
@@ -85,6 +106,7 @@ mod tests {
             assert_eq!(set(a).intersection(&set(b)), set(a & b));
             assert_eq!(set(a).difference(&set(b)), set(a & !b));
             assert_eq!(set(a).meets(&set(b)), a & b != 0);
+            assert_eq!(set(a).is_subset(&set(b)), a & !b == 0);
             assert_eq!(set(a).iter().map(|id| 1 << id).sum::<u32>(), a);
             assert_eq!(set(a).contains(b % 8), a >> (b % 8) & 1 == 1);
             assert_eq!(IdSet::all().intersection(&set(a)), set(a));

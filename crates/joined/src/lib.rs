@@ -8,6 +8,7 @@
 //! [`solve`] gives a [`Status`] for each property, and the [`Unfolding`] that later steps work on.
 //! `docs/joined.md` describes the method and its limits.
 
+mod cost;
 mod effort;
 mod engine;
 mod id_set;

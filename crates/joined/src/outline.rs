@@ -1,6 +1,6 @@
-//! What can be told of functions without running them.
+//! What can be told of a function without running it.
 
-use espalier_ir::{BlockId, ExprKind, Function, FunctionId, Instr, Program, Reg, Terminator, Ty};
+use espalier_ir::{BlockId, Function, Reg, Terminator, Ty};
 
 use crate::engine::{Order, Successors};
 
@@ -69,54 +69,4 @@ fn liveness(function: &Function, graph: &[Successors]) -> Vec<Vec<Reg>> {
         }
     }
     live
-}
-
-/// How much it costs to analyse each function anew at each call.
-#[derive(Debug)]
-pub struct CallGraph {
-    /// By function, its steps with those of all that it calls; the maximum if that has no bound.
-    sizes: Vec<u64>,
-    /// By function, how many calls name it.
-    mentions: Vec<u32>,
-}
-
-impl CallGraph {
-    pub fn new(program: &Program) -> CallGraph {
-        let count = program.functions.len();
-        let (mut mentions, mut callers) = (vec![0; count], vec![Vec::new(); count]);
-        let (mut own, mut unsized_calls) = (vec![0; count], vec![0; count]);
-        for (index, function) in program.functions.iter().enumerate() {
-            own[index] = size(function);
-            for statement in function.blocks.iter().flat_map(|block| &block.statements) {
-                let Instr::Call { callee, .. } = &statement.instr else { continue };
-                unsized_calls[index] += 1;
-                if let ExprKind::Function(callee) = callee.kind {
-                    mentions[callee.index()] += 1;
-                    callers[callee.index()].push(index);
-                }
-            }
-        }
-        // Recursion and calls through pointers are never sized, and nor are their callers.
-        let mut sizes = vec![u64::MAX; count];
-        let mut ready: Vec<usize> = (0..count).filter(|&index| unsized_calls[index] == 0).collect();
-        while let Some(callee) = ready.pop() {
-            sizes[callee] = own[callee];
-            for &caller in &callers[callee] {
-                own[caller] = own[caller].saturating_add(sizes[callee]);
-                unsized_calls[caller] -= 1;
-                ready.extend((unsized_calls[caller] == 0).then_some(caller));
-            }
-        }
-        CallGraph { sizes, mentions }
-    }
-
-    /// Whether a call of `function` is cheap: it takes at most `limit` steps, or is its only call.
-    pub fn is_cheap(&self, function: FunctionId, direct: bool, limit: u64) -> bool {
-        self.sizes[function.index()] <= limit || direct && self.mentions[function.index()] == 1
-    }
-}
-
-/// The number of a function's statements and terminators.
-pub fn size(function: &Function) -> u64 {
-    function.blocks.iter().map(|block| block.statements.len() as u64 + 1).sum()
 }

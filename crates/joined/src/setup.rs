@@ -6,7 +6,8 @@ use espalier_budget::Budget;
 use espalier_ir::{FunctionId, Program, PropertyKind};
 
 use crate::Settings;
-use crate::outline::{self, CallGraph, Outline};
+use crate::cost::Costs;
+use crate::outline::Outline;
 
 /// The program and the settings, with what is worked out from them on demand.
 #[derive(Debug)]
@@ -19,19 +20,20 @@ pub struct Setup<'p> {
     /// Whether a property asks if objects are alive.
     pub tracks_life: bool,
     outlines: Vec<OnceCell<Option<Outline>>>,
-    calls: OnceCell<CallGraph>,
+    costs: OnceCell<Costs>,
 }
 
 impl<'p> Setup<'p> {
     pub fn new(program: &'p Program, settings: Settings, budget: Budget) -> Setup<'p> {
+        let blocks = program.functions.iter().flat_map(|function| &function.blocks);
         Setup {
             program,
             settings,
             budget,
-            size: program.functions.iter().map(outline::size).sum(),
+            size: blocks.map(|block| block.statements.len() as u64 + 1).sum(),
             tracks_life: program.properties.iter().any(|p| p.kind == PropertyKind::Bounds),
             outlines: program.functions.iter().map(|_| OnceCell::new()).collect(),
-            calls: OnceCell::new(),
+            costs: OnceCell::new(),
         }
     }
 
@@ -41,7 +43,7 @@ impl<'p> Setup<'p> {
         self.outlines[function.index()].get_or_init(make).as_ref()
     }
 
-    pub fn calls(&self) -> &CallGraph {
-        self.calls.get_or_init(|| CallGraph::new(self.program))
+    pub fn costs(&self) -> &Costs {
+        self.costs.get_or_init(|| Costs::new(self))
     }
 }

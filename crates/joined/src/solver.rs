@@ -26,6 +26,11 @@ const FORGETFUL_RUNS: u32 = 12;
 /// How many rounds may pass, beyond a few for each thread, before the analysis gives up.
 const MAX_ROUNDS: usize = 1000;
 
+/// Up to this size, the first level of effort is tried without estimating its cost.
+const SMALL_PROGRAM: u64 = 2000;
+/// A level is not tried if its estimate is this many times the steps that it is allowed.
+const ESTIMATE_MARGIN: u64 = 3;
+
 /// What the solver keeps of one thread.
 #[derive(Debug, Default)]
 struct Record<'p> {
@@ -173,6 +178,11 @@ impl<'p> Solver<'p> {
             // Many threads share one allowance, so that the whole stays in proportion to the text.
             let share = if thread == MAIN { 1 } else { self.live.div_ceil(4) };
             let steps = (effort.steps / share).saturating_add(4 * self.setup.size);
+            let doubtful = *level > 0 || self.setup.size > SMALL_PROGRAM;
+            if doubtful && self.setup.costs().estimate(function, *level) / ESTIMATE_MARGIN > steps {
+                *level += 1;
+                continue;
+            }
             let task = Task { setup: &self.setup, thread, effort, steps, found: &self.found };
             match interpreter::run(&task, &mut self.world, &mut record.memo) {
                 Ok((log, mut inputs)) => {
@@ -238,7 +248,7 @@ impl<'p> Solver<'p> {
         shown.retain(|place, _| {
             let stays = !forgets || report.stores.contains_key(place);
             if !stays {
-                interference.set(thread, place, None, false);
+                interference.set(thread, place, None);
             }
             stays
         });
@@ -263,7 +273,7 @@ impl<'p> Solver<'p> {
                 *growths += u32::from(grew);
                 new = Rc::new(all);
             }
-            interference.set(thread, place, Some(new), !exactly);
+            interference.set(thread, place, Some(new));
         }
         interference.clock() != before
     }
@@ -292,7 +302,7 @@ impl<'p> Solver<'p> {
                 known.ending = None;
                 self.live -= 1;
                 let record = std::mem::take(&mut self.records[next.index()]);
-                record.shown.keys().for_each(|p| self.world.interference.set(next, p, None, false));
+                record.shown.keys().for_each(|p| self.world.interference.set(next, p, None));
                 work.extend(record.children);
             }
         }

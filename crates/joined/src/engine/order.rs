@@ -45,6 +45,16 @@ impl Order {
         Some(order)
     }
 
+    /// The blocks, each with the number of loops that it lies in.
+    pub fn depths(&self) -> impl Iterator<Item = (BlockId, u32)> + '_ {
+        let mut ends = Vec::new();
+        self.entries.iter().zip(0..).map(move |(entry, position)| {
+            ends.retain(|&end| end > position);
+            ends.extend(entry.loop_end);
+            (entry.block, ends.len() as u32)
+        })
+    }
+
     /// Appends the unseen blocks that `roots` reach.
     fn place(
         &mut self,

@@ -96,7 +96,7 @@ impl<'p> Interpreter<'_, 'p> {
         }
         let contexts = &self.world.contexts;
         let recursive = contexts.frames(call.at.context).any(|f| f.function == call.callee);
-        let costly = |limit| !setup.calls().is_cheap(call.callee, call.direct, limit);
+        let costly = |limit| !setup.costs().is_cheap(call.callee, call.direct, limit);
         let merges = match recursive {
             true => {
                 effort.recursion == 0

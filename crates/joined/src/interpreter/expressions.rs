@@ -2,7 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use espalier_domains::{Ints, RegionId, Value};
+use espalier_domains::{RegionId, Value};
 use espalier_ir::{BinaryOp, Expr, ExprKind};
 use rustc_hash::FxHasher;
 
@@ -20,17 +20,19 @@ impl<'p> Interpreter<'_, 'p> {
     }
 
     pub(super) fn evaluate_in(&mut self, frame: &Frame<'p>, expr: &Expr) -> Value {
-        let start_of = |region| Value::address(region, Ints::constant(0));
         match &expr.kind {
             ExprKind::Constant(pattern) => Value::constant(expr.ty.number(*pattern)),
             ExprKind::Reg(reg) => {
                 frame.get(*reg).map_or_else(|| Value::any(expr.ty), |slot| slot.value.clone())
             }
             ExprKind::Global(id) if self.task.setup.program.globals[id.index()].thread_local => {
-                start_of(self.world.regions.copy(self.task.thread, *id))
+                let copy = self.world.regions.copy(self.task.thread, *id);
+                self.world.regions.address(copy)
             }
-            ExprKind::Global(id) => start_of(RegionId::new(id.index())),
-            ExprKind::Function(function) => start_of(self.world.regions.function(*function)),
+            ExprKind::Global(id) => self.world.regions.address(RegionId::new(id.index())),
+            ExprKind::Function(function) => {
+                self.world.regions.address(self.world.regions.function(*function))
+            }
             ExprKind::Unary(op, operand) => {
                 self.evaluate_in(frame, operand).unary(*op, operand.ty, expr.ty)
             }

@@ -111,7 +111,7 @@ impl<'p> Interpreter<'_, 'p> {
             self.analyse(callee, body)?;
             self.span = span;
         } else {
-            self.unstable |= grew;
+            self.inputs.outdated |= grew;
         }
         let summary = self.summary(callee);
         summary.used = true;
@@ -159,7 +159,7 @@ impl<'p> Interpreter<'_, 'p> {
         let summary = self.summary(function);
         grew |= footprint.places.len() > summary.footprint.places.len();
         (summary.exit, summary.footprint, summary.log) = (exit, footprint, log);
-        self.unstable |= grew && self.summary(function).used;
+        self.inputs.outdated |= grew && self.summary(function).used;
         Ok(())
     }
 

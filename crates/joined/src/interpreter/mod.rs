@@ -66,41 +66,34 @@ pub struct Task<'a, 'p> {
     pub found: &'a FxHashMap<Point, Value>,
 }
 
-/// Runs a thread, as often as it takes for its merged functions to be stable.
+/// Runs a thread once. Its inputs come back out of date if a merged function is not yet stable.
 pub fn run<'p>(
     task: &Task<'_, 'p>,
     world: &mut World,
     memo: &mut Memo<'p>,
 ) -> Result<(Log<'p>, Inputs), Stop> {
-    let mut inputs = Inputs::new(world, task.thread);
-    loop {
-        memo.pass += 1;
-        let mut interpreter = Interpreter {
-            task,
-            world,
-            memo,
-            inputs,
-            log: Log::default(),
-            steps: 0,
-            limit: task.steps,
-            span: Span::default(),
-            nesting: 0,
-            recursing: false,
-            footprint: None,
-            unstable: false,
-            waited: false,
-            thread_steps: 0,
-            subject: None,
-            loops: Loops::default(),
-        };
-        interpreter.run_thread()?;
-        if !interpreter.unstable {
-            interpreter.memo.waits += u32::from(interpreter.waited);
-            interpreter.gather_summaries();
-            return Ok((interpreter.log, interpreter.inputs));
-        }
-        inputs = interpreter.inputs;
-    }
+    memo.pass += 1;
+    let mut interpreter = Interpreter {
+        task,
+        inputs: Inputs::new(world, task.thread),
+        world,
+        memo,
+        log: Log::default(),
+        steps: 0,
+        limit: task.steps,
+        span: Span::default(),
+        nesting: 0,
+        recursing: false,
+        footprint: None,
+        waited: false,
+        thread_steps: 0,
+        subject: None,
+        loops: Loops::default(),
+    };
+    interpreter.run_thread()?;
+    interpreter.memo.waits += u32::from(interpreter.waited);
+    interpreter.gather_summaries();
+    Ok((interpreter.log, interpreter.inputs))
 }
 
 /// One pass over a thread.
@@ -121,8 +114,6 @@ struct Interpreter<'a, 'p> {
     recursing: bool,
     /// What the innermost merged function is known to change.
     footprint: Option<Footprint>,
-    /// Whether a summary grew after it was used, so that another pass is needed.
-    unstable: bool,
     /// Whether a path stopped to wait for a thread that is not yet known to end.
     waited: bool,
     /// How many threads have been started or joined.
@@ -172,7 +163,7 @@ impl<'p> Interpreter<'_, 'p> {
 
     /// Whether no other thread is running.
     fn is_alone(&self, state: &State) -> bool {
-        self.task.thread == MAIN && state.sync.started.difference(&state.sync.joined).is_empty()
+        self.task.thread == MAIN && state.sync.started.is_subset(&state.sync.joined)
     }
 
     fn note(&mut self, effect: Effect) {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use espalier_domains::{Ints, RegionId, Value};
+use espalier_domains::{RegionId, Value};
 use espalier_ir::{Expr, Reg, Shape, Storage};
 
 use super::Interpreter;
@@ -50,7 +50,7 @@ impl<'p> Interpreter<'_, 'p> {
         } else {
             state.memory.insert(region, initial);
         }
-        let address = Value::address(region, Ints::constant(0));
+        let address = self.world.regions.address(region);
         if storage == Storage::Stack {
             state.frame_mut().objects.insert(region.0);
             if context.repeats && !shared {

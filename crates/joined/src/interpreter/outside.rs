@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use espalier_domains::{Ints, RegionId, Value};
+use espalier_domains::{RegionId, Value};
 use espalier_ir::{Expr, FunctionId, Reg, Ty};
 
 use super::Interpreter;
@@ -150,7 +150,7 @@ impl<'p> Interpreter<'_, 'p> {
                 view.paste(0, &unknown, &(0..LIFE));
                 state.memory.insert(region, Rc::new(view));
                 self.publish(state, Place::whole(region), &Value::any(Ty::U8), false, false);
-                address = address.join(&Value::address(region, Ints::constant(0)));
+                address = address.join(&self.world.regions.address(region));
             }
         }
         if !address.is_bottom() {

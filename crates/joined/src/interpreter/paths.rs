@@ -50,7 +50,9 @@ impl<'p> Interpreter<'_, 'p> {
             let initial = &self.world.regions[region].initial;
             let [a, b] = [a, b].map(|state| state.memory.get(region).unwrap_or(initial));
             [(a, b), (b, a)].iter().any(|(own, theirs)| {
-                own.cells().iter().any(|(at, value)| disjoint(value, &theirs.read(at)))
+                own.cells()
+                    .unshared(theirs.cells())
+                    .any(|(at, value)| disjoint(value, &theirs.read(at)))
             })
         };
         in_registers

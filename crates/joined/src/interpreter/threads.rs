@@ -1,6 +1,6 @@
 //! Starting, ending and joining threads.
 
-use espalier_domains::{Ints, RegionId, Value};
+use espalier_domains::{RegionId, Value};
 use espalier_ir::{BlockId, Expr, Reg};
 use espalier_unfolding::ThreadId;
 
@@ -66,7 +66,7 @@ impl<'p> Interpreter<'_, 'p> {
     }
 
     pub(super) fn handle(&self, thread: ThreadId) -> Value {
-        Value::address(self.world.threads[thread].handle, Ints::constant(0))
+        self.world.regions.address(self.world.threads[thread].handle)
     }
 
     pub(super) fn spawn(

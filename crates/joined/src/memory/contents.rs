@@ -5,6 +5,7 @@ use std::ops::Range;
 use espalier_domains::Value;
 use espalier_ir::Ty;
 
+use super::cells::{Cell, Cells};
 use super::ground::{Filler, Ground};
 use super::place::{Blend, LIFE, Overlap, Positions, blur, part};
 use crate::merge::Merge;
@@ -18,8 +19,7 @@ const MAX_SMEARS: usize = 32;
 /// a value that may have been stored at any of many positions.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Contents {
-    /// Ascending, each at one position, and not overlapping.
-    cells: Vec<(Positions, Value)>,
+    cells: Cells,
     smears: Vec<(Positions, Value)>,
     ground: Ground,
     big_endian: bool,
@@ -30,11 +30,11 @@ pub struct Contents {
 impl Contents {
     pub fn new(filler: Filler, big_endian: bool) -> Contents {
         let ground = Ground::new(filler);
-        Contents { cells: Vec::new(), smears: Vec::new(), ground, big_endian, crowded: false }
+        Contents { cells: Cells::default(), smears: Vec::new(), ground, big_endian, crowded: false }
     }
 
     /// The scalars that are known to be at one position each.
-    pub fn cells(&self) -> &[(Positions, Value)] {
+    pub fn cells(&self) -> &Cells {
         &self.cells
     }
 
@@ -48,22 +48,16 @@ impl Contents {
         self.ground.runs(range).iter().map(|run| run.1).max().unwrap_or(Filler::Unknown)
     }
 
-    /// The indices of the cells that reach into `range`.
-    fn touching(&self, range: &Range<u64>) -> Range<usize> {
-        let first = self.cells.partition_point(|(at, _)| at.hull().end <= range.start);
-        first..first + self.cells[first..].partition_point(|(at, _)| at.first < range.end)
-    }
-
     /// What a load of `read` may give.
     pub fn read(&self, read: &Positions) -> Value {
-        let cells = &self.cells[self.touching(&read.hull())];
+        let mut cells = self.cells.touching(read.hull());
         if read.is_exact() {
-            match cells {
-                [] => {}
-                [(at, value)] if read.lies_in(&at.hull()) => {
+            match cells.next() {
+                None => {}
+                Some((at, value)) if read.lies_in(&at.hull()) => {
                     return part(value, at.ty, read.first - at.first, read.ty, self.big_endian);
                 }
-                _ => return self.assemble(read),
+                Some(_) => return self.assemble(read),
             }
         }
         let (mut blend, mut covered) = (Blend::default(), 0);
@@ -90,33 +84,26 @@ impl Contents {
         })
     }
 
-    /// Removes the cells' bytes in `range`, and gives the index where cells there belong.
-    fn clear(&mut self, range: &Range<u64>) -> usize {
-        let touching = self.touching(range);
-        let cells = &self.cells[touching.clone()];
-        let outside = cells.iter().flat_map(|(at, _)| at.hull()).filter(|o| !range.contains(o));
-        let kept: Vec<_> = outside.map(|offset| self.byte_cell(offset)).collect();
-        let before = kept.partition_point(|(at, _)| at.first < range.start);
-        self.cells.splice(touching.clone(), kept);
-        touching.start + before
+    /// Removes the cells' bytes in `range`.
+    fn clear(&mut self, range: &Range<u64>) {
+        let across = self.cells.touching(range.clone()).filter(|(at, _)| !at.lies_in(range));
+        let outside = across.flat_map(|(at, _)| at.hull()).filter(|o| !range.contains(o));
+        let kept: Vec<Cell> = outside.map(|offset| self.byte_cell(offset)).collect();
+        self.cells.remove(range);
+        kept.into_iter().for_each(|cell| self.cells.insert(cell));
     }
 
-    fn byte_cell(&self, offset: u64) -> (Positions, Value) {
+    fn byte_cell(&self, offset: u64) -> Cell {
         let at = Positions::exact(offset, Ty::U8);
         (at, self.read(&at))
     }
 
     /// Stores `value` at the one position `at`, in place of what was there.
     pub fn replace(&mut self, at: Positions, value: Value) {
-        match self.cells.binary_search_by_key(&at.first, |(own, _)| own.first) {
-            Ok(index) if self.cells[index].0.ty.bits == at.ty.bits => {
-                self.cells[index] = (at, value);
-            }
-            _ => {
-                let index = self.clear(&at.hull());
-                self.cells.insert(index, (at, value));
-            }
+        if self.cells.touching(at.hull()).next().is_some_and(|(own, _)| own.hull() != at.hull()) {
+            self.clear(&at.hull());
         }
+        self.cells.insert((at, value));
     }
 
     /// May store `value` at any of the positions `at`, any number of times.
@@ -124,13 +111,14 @@ impl Contents {
         if at.is_exact() {
             return self.replace(at, self.read(&at).join(value));
         }
-        let touching = self.touching(&at.hull());
-        for (cell, held) in &mut self.cells[touching] {
+        let blend = |(cell, held): &Cell| {
             let mut blend = Blend::default();
             blend.add(held);
             blend.add_store(cell, &at, value, self.big_endian);
-            *held = blend.finish(cell.ty);
-        }
+            Some((*cell, blend.finish(cell.ty))).filter(|(_, blended)| blended != held)
+        };
+        let changed: Vec<Cell> = self.cells.touching(at.hull()).filter_map(blend).collect();
+        changed.into_iter().for_each(|cell| self.cells.insert(cell));
         self.smear(at, value, &Merge::Join);
     }
 
@@ -163,7 +151,7 @@ impl Contents {
     pub fn paste(&mut self, to: u64, source: &Contents, range: &Range<u64>) {
         let target = to..to + (range.end - range.start);
         let mut cells = Vec::new();
-        for (at, value) in &source.cells[source.touching(range)] {
+        for (at, value) in source.cells.touching(range.clone()) {
             if at.lies_in(range) {
                 cells.push((*at, value.clone()));
             } else {
@@ -171,9 +159,10 @@ impl Contents {
                 cells.extend(inside.map(|offset| source.byte_cell(offset)));
             }
         }
-        let index = self.clear(&target);
-        let moved = cells.into_iter().map(|(at, value)| (at.moved(range.start, to), value));
-        self.cells.splice(index..index, moved);
+        self.clear(&target);
+        for (at, value) in cells {
+            self.cells.insert((at.moved(range.start, to), value));
+        }
         self.ground.paste(to, &source.ground, range);
         for (at, value) in std::mem::take(&mut self.smears) {
             self.smear_part(at, &value, &(0..target.start), 0);
@@ -205,27 +194,27 @@ impl Contents {
     pub fn absorb(&mut self, other: &Contents, merge: &Merge) -> bool {
         // First the cells are made to hide every byte that those of `other` hide.
         let mut added = Vec::new();
-        for (at, _) in &other.cells {
-            match &self.cells[self.touching(&at.hull())] {
-                [] => added.push((*at, self.read(at))),
-                [(own, _)] if at.lies_in(&own.hull()) => {}
-                own => {
-                    let bare = |o: &u64| !own.iter().any(|(cell, _)| cell.hull().contains(o));
+        for (at, _) in other.cells.unshared(&self.cells) {
+            let own = self.cells.touching(at.hull());
+            match own.clone().next() {
+                None => added.push((*at, self.read(at))),
+                Some((cell, _)) if at.lies_in(&cell.hull()) => {}
+                Some(_) => {
+                    let bare = |o: &u64| !own.clone().any(|(cell, _)| cell.hull().contains(o));
                     added.extend(at.hull().filter(bare).map(|offset| self.byte_cell(offset)));
                 }
             }
         }
         let mut changed = !added.is_empty() || other.crowded && !self.crowded;
-        if !added.is_empty() {
-            self.cells.append(&mut added);
-            self.cells.sort_by_key(|(at, _)| at.first);
+        added.drain(..).for_each(|cell| self.cells.insert(cell));
+        for (at, value) in self.cells.unshared(&other.cells) {
+            let mut value = value.clone();
+            if merge.absorb(&mut value, &other.read(at), at.ty) {
+                added.push((*at, value));
+            }
         }
-        for (index, (at, value)) in self.cells.iter_mut().enumerate() {
-            changed |= match other.cells.get(index) {
-                Some((theirs, held)) if theirs == at => merge.absorb(value, held, at.ty),
-                _ => merge.absorb(value, &other.read(at), at.ty),
-            };
-        }
+        changed |= !added.is_empty();
+        added.into_iter().for_each(|cell| self.cells.insert(cell));
         for (at, value) in &other.smears {
             changed |= self.smear(*at, value, merge);
         }

@@ -1,5 +1,6 @@
 //! Byte-addressed memory as one thread sees it.
 
+mod cells;
 mod contents;
 mod ground;
 mod place;

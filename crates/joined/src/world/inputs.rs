@@ -18,6 +18,8 @@ pub struct Inputs {
     /// The time of the interference at which the answers were last found right.
     checked: u64,
     pub arrival: Arrival,
+    /// Whether the run itself found that something it relied on was too small.
+    pub outdated: bool,
     answers: FxHashMap<(Place, Viewpoint, Question), Answer>,
     inherited: FxHashMap<RegionId, Rc<Contents>>,
     endings: FxHashMap<ThreadId, Option<Rc<Ending>>>,
@@ -34,6 +36,7 @@ impl Inputs {
             version: world.version(),
             checked: world.interference.clock(),
             arrival: arrival(world, thread).cloned().unwrap_or_default(),
+            outdated: false,
             answers: FxHashMap::default(),
             inherited: FxHashMap::default(),
             endings: FxHashMap::default(),
@@ -41,9 +44,7 @@ impl Inputs {
     }
 
     pub fn ask(&mut self, world: &World, place: Place, from: Viewpoint, what: Question) -> &Answer {
-        self.answers.entry((place, from, what)).or_insert_with_key(|(place, from, what)| {
-            world.interference.ask(&world.threads, place, from, what)
-        })
+        self.answers.entry((place, from, what)).or_insert_with_key(|key| world.ask(key))
     }
 
     /// The view of `region` that the thread starts with.
@@ -66,13 +67,14 @@ impl Inputs {
     /// reason that its region has not changed.
     pub fn still_hold(&mut self, world: &World, thorough: bool) -> bool {
         let interference = &world.interference;
-        let hold = self.version == world.version()
+        let hold = !self.outdated
+            && self.version == world.version()
             && arrival(world, self.thread) == Some(&self.arrival)
             && self.endings.iter().all(|(&thread, ending)| world.threads[thread].ending == *ending)
             && self.inherited.iter().all(|(&id, view)| world.inherited(self.thread, id) == view)
-            && self.answers.iter().all(|((place, from, what), answer)| {
-                !thorough && !interference.changed_since(place.region, self.checked)
-                    || interference.ask(&world.threads, place, from, what) == *answer
+            && self.answers.iter().all(|(key, answer)| {
+                !thorough && !interference.changed_since(key.0.region, self.checked)
+                    || world.ask(key) == *answer
             });
         if hold {
             self.checked = interference.clock();

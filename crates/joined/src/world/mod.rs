@@ -1,23 +1,28 @@
 //! What all threads share: names, which objects escape, and what each thread shows the others.
 
+mod channel;
 mod contexts;
 mod inputs;
 mod interference;
 mod regions;
 mod threads;
+mod visibility;
 
 use std::rc::Rc;
 
+pub use channel::Stores;
 pub use contexts::{Context, ContextId, Contexts, Point};
 use espalier_domains::{Region, RegionId};
 use espalier_ir::Program;
 use espalier_unfolding::ThreadId;
 use indexmap::IndexSet;
 pub use inputs::Inputs;
-pub use interference::{Circumstances, Interference, Question, Stores, Viewpoint};
+use interference::{Answer, Interference};
 pub use regions::{Kind, RegionInfo, Regions};
 use rustc_hash::FxBuildHasher;
 pub use threads::{Arrival, Ending, MAIN, Start, Threads};
+use visibility::Observer;
+pub use visibility::{Circumstances, Question, Viewpoint};
 
 use crate::memory::{Contents, Place};
 
@@ -61,6 +66,10 @@ impl World {
         // Every allocator aligns for a pointer at least.
         let alignment = if info.kind == Kind::Heap { 4 } else { 1 };
         Region { single: self.is_single(region), bytes: info.least_bytes, alignment }
+    }
+
+    fn ask(&self, (place, viewpoint, question): &(Place, Viewpoint, Question)) -> Answer {
+        self.interference.ask(place, &Observer { threads: &self.threads, viewpoint, question })
     }
 
     /// The view of `region` that `thread` starts with.

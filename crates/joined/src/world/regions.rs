@@ -87,6 +87,8 @@ impl RegionInfo {
 #[derive(Debug)]
 pub struct Regions {
     all: Vec<RegionInfo>,
+    /// By region, the pointer to its start.
+    addresses: Vec<Value>,
     globals: usize,
     /// It also counts as holding the results of threads, so that exposing it exposes those.
     pub outside: RegionId,
@@ -116,6 +118,7 @@ impl Regions {
         let memory = RegionInfo::new(Kind::Outside, "outside memory".into(), unknown);
         all.push(RegionInfo { repeats: true, least_bytes: 0, most_bytes: LIFE, ..memory });
         let mut regions = Regions {
+            addresses: (0..all.len()).map(start_of).collect(),
             all,
             globals: program.globals.len(),
             outside,
@@ -145,11 +148,17 @@ impl Regions {
         &self.exposed
     }
 
+    /// The pointer to the start of `region`.
+    pub fn address(&self, region: RegionId) -> Value {
+        self.addresses[region.index()].clone()
+    }
+
     pub fn function(&self, function: FunctionId) -> RegionId {
         RegionId::new(self.globals + function.index())
     }
 
     pub fn add(&mut self, info: RegionInfo) -> RegionId {
+        self.addresses.push(start_of(self.all.len()));
         self.all.push(info);
         RegionId::new(self.all.len() - 1)
     }
@@ -256,13 +265,16 @@ fn global(program: &Program, global: &ir::Global) -> RegionInfo {
     }
 }
 
+fn start_of(region: usize) -> Value {
+    Value::address(RegionId::new(region), Ints::constant(0))
+}
+
 fn initial_value(program: &Program, expr: &Expr) -> Value {
-    let address = |index| Value::address(RegionId::new(index), Ints::constant(0));
     match &expr.kind {
         ExprKind::Constant(pattern) => Value::constant(expr.ty.number(*pattern)),
         ExprKind::Reg(_) => Value::any(expr.ty),
-        ExprKind::Global(global) => address(global.index()),
-        ExprKind::Function(function) => address(program.globals.len() + function.index()),
+        ExprKind::Global(global) => start_of(global.index()),
+        ExprKind::Function(function) => start_of(program.globals.len() + function.index()),
         ExprKind::Unary(op, operand) => {
             initial_value(program, operand).unary(*op, operand.ty, expr.ty)
         }
