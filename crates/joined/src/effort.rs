@@ -22,7 +22,7 @@ pub struct Effort {
     pub delay: u32,
     /// How many times it is then narrowed.
     pub narrowings: u32,
-    /// Whether an inner loop starts from its last invariant, which makes deep nests cheap.
+    /// Whether a loop starts from its last invariant, which makes deep nests and later runs cheap.
     pub resumes_loops: bool,
 }
 
@@ -64,7 +64,7 @@ pub const LEVELS: [Effort; 4] = [
         ..PLAIN
     },
     PLAIN,
-    Effort { inlining: Some(2000), ..PLAIN },
+    Effort { inlining: Some(2000), resumes_loops: true, ..PLAIN },
     Effort {
         steps: u64::MAX,
         paths: 2,

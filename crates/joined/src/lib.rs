@@ -38,6 +38,8 @@ use crate::verdicts::Verdicts;
 const NARROWINGS: u32 = 3;
 /// How many times the analysis starts again with what it has found.
 const RESTARTS: u32 = 2;
+/// After this many steps, the first fixpoint that is reached is the last.
+const REFINING_STEPS: u64 = 2_000_000;
 
 /// How to analyse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,7 +88,7 @@ pub fn solve<'p>(
     let mut solver = Solver::new(Setup::new(program, *settings, budget.clone()));
     let mut verdicts = fixpoint(&mut solver)?;
     let (mut narrowings, mut restarts) = (NARROWINGS, RESTARTS);
-    while verdicts.are_open() && verdicts.stable {
+    while verdicts.are_open() && verdicts.stable && solver.world.steps <= REFINING_STEPS {
         if narrowings > 0 && solver.narrow() {
             narrowings -= 1;
         } else if restarts > 0 && solver.restart() {

@@ -5,6 +5,7 @@ use espalier_ir::Ty;
 
 /// How many times a value may stop at a threshold before it goes to the limits of its type.
 const THRESHOLD_ROUNDS: u32 = 5;
+const MANY_THRESHOLDS: usize = 64;
 
 /// A join, or a widening with ascending thresholds.
 #[derive(Clone, Debug)]
@@ -26,6 +27,10 @@ impl Merge {
             stops.sort_unstable();
             stops.dedup();
         }
+        // Among very many thresholds, the next few are unlikely to be the right ones.
+        if stops.len() > MANY_THRESHOLDS && round > delay {
+            stops = vec![0];
+        }
         Merge::Widen(stops)
     }
 
@@ -39,5 +44,27 @@ impl Merge {
             Merge::Widen(thresholds) => into.widen(from, ty, thresholds),
         };
         true
+    }
+}
+
+/// In how many passes something has grown that many places add to.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Growth {
+    passes: u32,
+    last: u32,
+}
+
+impl Growth {
+    /// In how many passes it is joined before it is widened.
+    const DELAY: u32 = 3;
+
+    /// The merge for it in `pass`.
+    pub fn merge(self, pass: u32, thresholds: &[i128]) -> Merge {
+        Merge::at(self.passes - u32::from(self.last == pass), Growth::DELAY, thresholds)
+    }
+
+    /// It has grown in `pass`, which counts from 1.
+    pub fn note(&mut self, pass: u32) {
+        self.passes += u32::from(std::mem::replace(&mut self.last, pass) != pass);
     }
 }

@@ -38,6 +38,8 @@ impl<'p> Report<'p> {
     ) -> Report<'p> {
         let mut report =
             Report { steps: log.steps, thresholds: log.thresholds, ..Report::default() };
+        report.thresholds.sort_unstable();
+        report.thresholds.dedup();
         let (mut end, mut joined) = (None::<End>, BTreeSet::new());
         for effect in log.effects {
             match effect {

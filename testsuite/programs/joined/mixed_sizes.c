@@ -1,5 +1,5 @@
 // Accesses of different sizes to the same bytes.
-// flags: --no-search -- --target=x86_64-linux-gnu
+// flags: --no-search
 #include <assert.h>
 
 extern int __VERIFIER_nondet_int(void);

@@ -221,7 +221,7 @@ impl<'p> Interpreter<'_, 'p> {
         replaces: bool,
         locking: bool,
     ) {
-        self.touch(place);
+        self.touch(place.region);
         state.links.retain(|link| !link.place.overlaps(&place));
         value.pointers().for_each(|(target, _)| self.note(Effect::Links(place.region, target)));
         if !locking {

@@ -102,7 +102,7 @@ impl<'p> Interpreter<'_, 'p> {
         if !self.task.setup.settings.synchronisation {
             return;
         }
-        self.touch(self.world.locks[ATOMIC as usize]);
+        self.touch_locks(&IdSet::of(ATOMIC));
         let depth = &mut state.sync.atomic_depth;
         *depth = if begins { depth.saturating_add(1) } else { depth.saturating_sub(1) };
         match *depth {
@@ -114,6 +114,9 @@ impl<'p> Interpreter<'_, 'p> {
 
     /// A store to `place` that is no part of a lock's protocol may free the locks there.
     pub(super) fn disturb_locks(&mut self, state: &mut State<'p>, place: &Place) {
+        if self.footprint.is_some() {
+            self.inputs.outdated |= self.memo.pool.stores.insert(*place);
+        }
         let guards = state.sync.pending.iter().flat_map(|store| store.guard.iter());
         let locks = state.sync.held.iter().chain(guards);
         let hit: IdSet = locks.filter(|&l| self.world.locks[l as usize].overlaps(place)).collect();
@@ -134,6 +137,7 @@ impl<'p> Interpreter<'_, 'p> {
             }
         }
         state.sync.lose(locks);
+        self.touch_locks(locks);
     }
 }
 

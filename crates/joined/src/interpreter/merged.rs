@@ -4,10 +4,10 @@
 //! call that adds to the entry uses the same exit, and asks for another pass. So in the last pass
 //! every entry is covered, and no function was analysed twice.
 
-use std::collections::BTreeSet;
-
+use espalier_domains::RegionId;
 use espalier_ir::{BlockId, FunctionId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
 use super::Interpreter;
@@ -15,13 +15,13 @@ use super::calls::{Call, RESULT, convert};
 use crate::engine::{Lap, Semantics, Stop};
 use crate::id_set::IdSet;
 use crate::log::{Action, Effect, Log};
-use crate::memory::Place;
-use crate::merge::Merge;
+use crate::memory::{Memory, Place};
+use crate::merge::{Growth, Merge};
 use crate::state::{ATOMIC, State};
 use crate::world::{ContextId, Point};
 
-/// In how many passes an entry or an exit may grow before it is widened.
-const DELAY: u32 = 3;
+/// How many views an exit hands to the caller. If it has more, they are left to the pool.
+const MAX_VIEWS: usize = 64;
 
 /// What is known of all calls of one function.
 #[derive(Debug, Default)]
@@ -32,6 +32,8 @@ pub(super) struct Summary<'p> {
     /// The pass in which it was last analysed, and what that recorded.
     pass: u32,
     log: Log<'p>,
+    /// Whether that analysis is still going on.
+    running: bool,
     /// Whether a call has used it since that analysis began.
     used: bool,
 }
@@ -39,31 +41,31 @@ pub(super) struct Summary<'p> {
 #[derive(Debug, Default)]
 struct Growing<'p> {
     state: Option<State<'p>>,
-    /// In how many passes before `last` it grew.
-    growths: u32,
-    last: u32,
+    growth: Growth,
 }
 
 /// What a function may change. All else is after a call as it was before.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Footprint {
-    places: BTreeSet<Place>,
-    /// How many places each callee had when they were last added.
-    included: FxHashMap<FunctionId, usize>,
-}
-
-impl Footprint {
-    fn meets(&self, word: &Place) -> bool {
-        let in_region = self.places.range(Place::least(word.region)..);
-        in_region.take_while(|place| place.region == word.region).any(|place| place.overlaps(word))
-    }
+    regions: FixedBitSet,
+    /// The locks that it may give up.
+    locks: IdSet,
+    /// Whether it may lead to a recursion, and so be called again before it returns.
+    pub recurs: bool,
 }
 
 impl<'p> Interpreter<'_, 'p> {
-    /// Notes that the merged function in progress, if any, may change `place`.
-    pub(super) fn touch(&mut self, place: Place) {
+    /// Notes that the merged function in progress, if any, may change `region`.
+    pub(super) fn touch(&mut self, region: RegionId) {
         if let Some(footprint) = &mut self.footprint {
-            footprint.places.insert(place);
+            footprint.regions.grow_and_insert(region.index());
+        }
+    }
+
+    /// Notes that the merged function in progress, if any, may give up `locks`.
+    pub(super) fn touch_locks(&mut self, locks: &IdSet) {
+        if let Some(footprint) = &mut self.footprint {
+            footprint.locks = footprint.locks.union(locks);
         }
     }
 
@@ -73,13 +75,15 @@ impl<'p> Interpreter<'_, 'p> {
 
     /// Makes `growing` cover `state`, and tells whether it had to change.
     fn grow(&mut self, growing: &mut Growing<'p>, state: State<'p>, thresholds: &[i128]) -> bool {
-        let earlier = growing.growths + u32::from(growing.last != self.memo.pass);
         let grew = match &mut growing.state {
-            Some(known) => self.merge(known, &state, &Merge::at(earlier, DELAY + 1, thresholds)),
+            Some(known) => {
+                self.merge(&mut known.clone(), &state, &Merge::Join)
+                    && self.merge(known, &state, &growing.growth.merge(self.memo.pass, thresholds))
+            }
             unknown => unknown.replace(state).is_none(),
         };
         if grew {
-            (growing.growths, growing.last) = (earlier, self.memo.pass);
+            growing.growth.note(self.memo.pass);
         }
         grew
     }
@@ -97,7 +101,8 @@ impl<'p> Interpreter<'_, 'p> {
         self.note(Effect::Merges(callee));
         let (mut entry, mut grew) = (std::mem::take(&mut self.summary(callee).entry), false);
         for state in &mut states {
-            let mut entering = State::new(state.memory.clone(), state.sync.clone());
+            self.pool(state);
+            let mut entering = State::new(true, state.sync.clone());
             for (index, (reg, computed)) in self.arguments(call, state).into_iter().enumerate() {
                 let point = Point::start(site).part(index);
                 self.record(state, point, Action::Any((body, reg))).result = computed.value.clone();
@@ -115,12 +120,12 @@ impl<'p> Interpreter<'_, 'p> {
         }
         let summary = self.summary(callee);
         summary.used = true;
-        let (exit, footprint) =
-            (summary.exit.state.clone(), std::mem::take(&mut summary.footprint));
-        if let Some(outer) = &mut self.footprint
-            && outer.included.insert(callee, footprint.places.len()) != Some(footprint.places.len())
-        {
-            outer.places.extend(&footprint.places);
+        let (exit, running) = (summary.exit.state.clone(), summary.running);
+        let footprint = std::mem::take(&mut summary.footprint);
+        if let Some(outer) = &mut self.footprint {
+            outer.regions.union_with(&footprint.regions);
+            outer.locks = outer.locks.union(&footprint.locks);
+            outer.recurs |= footprint.recurs || running;
         }
         let mut returned = Vec::new();
         for (mut state, exit) in states.into_iter().zip(exit.iter().cycle()) {
@@ -136,7 +141,7 @@ impl<'p> Interpreter<'_, 'p> {
     fn analyse(&mut self, function: FunctionId, body: ContextId) -> Result<(), Stop> {
         let pass = self.memo.pass;
         let summary = self.summary(function);
-        (summary.pass, summary.used) = (pass, false);
+        (summary.pass, summary.running, summary.used) = (pass, true, false);
         let (mut entry, footprint) = (summary.entry.state.clone(), summary.footprint.clone());
         entry.iter_mut().for_each(|entry| entry.tails = smallvec![Point::start(body)]);
         // The summary outlives any attempt that its first caller is part of.
@@ -147,6 +152,12 @@ impl<'p> Interpreter<'_, 'p> {
         let mut returned = self.run_body(body, entry.into_iter().collect());
         for state in returned.iter_mut().flatten() {
             self.record(state, Point::end(body), Action::Skip);
+            self.pool(state);
+            let mut views = 0;
+            state.memory.for_each(&mut |_, _| views += 1);
+            if views > MAX_VIEWS {
+                state.memory = Memory::Empty;
+            }
         }
         (self.limit, self.recursing) = attempt;
         let footprint = std::mem::replace(&mut self.footprint, outer_footprint).unwrap_or_default();
@@ -157,23 +168,37 @@ impl<'p> Interpreter<'_, 'p> {
             grew |= self.grow(&mut exit, state, &log.thresholds);
         }
         let summary = self.summary(function);
-        grew |= footprint.places.len() > summary.footprint.places.len();
+        // Its objects were made in the belief that it does not recur.
+        let misled = footprint.recurs && !summary.footprint.recurs;
+        let outdated = misled || summary.used && (grew || footprint != summary.footprint);
         (summary.exit, summary.footprint, summary.log) = (exit, footprint, log);
-        self.inputs.outdated |= grew && self.summary(function).used;
+        summary.running = false;
+        self.inputs.outdated |= outdated;
         Ok(())
     }
 
     /// Takes from `exit` what the callee may have changed.
     fn resume(&mut self, state: &mut State<'p>, exit: &State<'p>, footprint: &Footprint) {
-        let mut last = None;
-        for place in footprint.places.iter().filter(|p| last.replace(p.region) != Some(p.region)) {
-            if let Some(view) = exit.memory.get(place.region) {
-                state.memory.insert(place.region, view.clone());
+        let changes = |region: RegionId| footprint.regions.contains(region.index());
+        state.memory.clone().for_each(&mut |region, _| {
+            if changes(region) {
+                state.memory.remove(region);
             }
-        }
+        });
+        exit.memory.for_each(&mut |region, view| {
+            if changes(region) {
+                state.memory.insert(region, view.clone());
+            }
+        });
         state.links.clear();
         let (sync, after) = (&mut state.sync, &exit.sync);
-        let disturbed = |&lock: &u32| footprint.meets(&self.world.locks[lock as usize]);
+        let disturbed = |&lock: &u32| {
+            let word = self.world.locks[lock as usize];
+            let stores = self.memo.pool.stores.range(Place::least(word.region)..);
+            let mut stores = stores.take_while(|place| place.region == word.region);
+            footprint.locks.contains(lock)
+                || changes(word.region) && stores.any(|p| p.overlaps(&word))
+        };
         if disturbed(&ATOMIC) {
             sync.atomic_depth = after.atomic_depth;
         }

@@ -17,13 +17,12 @@ mod merged;
 mod objects;
 mod outside;
 mod paths;
+mod pool;
 mod refinement;
 mod threads;
 mod updates;
 
-use std::rc::Rc;
-
-use espalier_domains::{RegionId, Value};
+use espalier_domains::Value;
 use espalier_ir::{BlockId, Function, FunctionId, PropertyId, Reg, Span, Ty};
 use espalier_unfolding::ThreadId;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -31,11 +30,12 @@ use smallvec::smallvec;
 
 pub use self::access::is_wild;
 use self::merged::{Footprint, Summary};
+use self::pool::Pool;
 use crate::effort::Effort;
 use crate::engine::Stop;
 use crate::id_set::IdSet;
 use crate::log::{Access, Action, Effect, Log, Step};
-use crate::memory::Contents;
+
 use crate::setup::Setup;
 use crate::state::{Origin, Slot, State};
 use crate::world::{ContextId, Inputs, MAIN, Point, World};
@@ -49,6 +49,8 @@ pub struct Memo<'p> {
     /// The number of passes so far.
     pass: u32,
     summaries: FxHashMap<FunctionId, Summary<'p>>,
+    pool: Pool,
+    loops: Loops<'p>,
     /// The recursive functions that proved too costly to follow call by call.
     too_deep: FxHashSet<FunctionId>,
     /// How many runs have stopped to wait for a thread that was not yet known to end.
@@ -73,6 +75,9 @@ pub fn run<'p>(
     memo: &mut Memo<'p>,
 ) -> Result<(Log<'p>, Inputs), Stop> {
     memo.pass += 1;
+    if !task.effort.resumes_loops {
+        memo.loops = Loops::default();
+    }
     let mut interpreter = Interpreter {
         task,
         inputs: Inputs::new(world, task.thread),
@@ -88,9 +93,11 @@ pub fn run<'p>(
         waited: false,
         thread_steps: 0,
         subject: None,
-        loops: Loops::default(),
     };
-    interpreter.run_thread()?;
+    interpreter.refresh_pool();
+    let outcome = interpreter.run_thread();
+    interpreter.world.steps += interpreter.steps;
+    outcome?;
     interpreter.memo.waits += u32::from(interpreter.waited);
     interpreter.gather_summaries();
     Ok((interpreter.log, interpreter.inputs))
@@ -120,11 +127,10 @@ struct Interpreter<'a, 'p> {
     thread_steps: u64,
     /// The assertion that began last.
     subject: Option<PropertyId>,
-    loops: Loops<'p>,
 }
 
-/// What this pass has learnt of loops.
-#[derive(Default)]
+/// What a pass has learnt of loops. It is kept for the next if loops are resumed.
+#[derive(Debug, Default)]
 struct Loops<'p> {
     /// The loops that could not be unrolled in a context.
     uncounted: FxHashSet<(ContextId, BlockId)>,
@@ -206,16 +212,6 @@ impl<'p> Interpreter<'_, 'p> {
         let frame = self.world.contexts[at.context].frame;
         self.record(state, at, Action::Any((frame, reg))).result = value.clone();
         self.assign(state, at.context, reg, value.into());
-    }
-
-    /// The thread's view of `region`.
-    fn view<'s>(&'s mut self, state: &'s State, region: RegionId) -> &'s Rc<Contents> {
-        state.memory.get(region).unwrap_or_else(|| self.inputs.inherited(self.world, region))
-    }
-
-    fn view_mut<'s>(&mut self, state: &'s mut State, region: RegionId) -> &'s mut Contents {
-        let inherited = || self.inputs.inherited(self.world, region).clone();
-        Rc::make_mut(state.memory.get_or_insert(region, inherited))
     }
 }
 

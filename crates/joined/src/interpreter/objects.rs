@@ -34,15 +34,15 @@ impl<'p> Interpreter<'_, 'p> {
             info.repeats = context.repeats;
             info
         });
-        self.touch(Place::life(region));
+        self.touch(region);
         state.links.retain(|link| link.place.region != region);
         self.assign(state, at.context, dst, Value::bottom().into());
         let info = &self.world.regions[region];
         let (initial, shared) = (info.initial.clone(), info.shared);
-        // A new object takes the place of an old one that nothing points to any more. In a merged
-        // function that cannot be told, since the callers' registers are not at hand.
-        let in_use = || shared || context.merged || state.mentions(region);
-        if context.repeats && state.memory.get(region).is_some() && in_use() {
+        // A new object takes the place of an old one that nothing points to any more. In a pooled
+        // state that cannot be told, since not all registers and memory are at hand.
+        let in_use = || shared || state.pooled || state.mentions(region);
+        if context.repeats && self.has_object(state, region) && in_use() {
             let view = self.view_mut(state, region);
             view.absorb(&initial, &Merge::Join);
             view.crowded = true;
@@ -59,6 +59,16 @@ impl<'p> Interpreter<'_, 'p> {
             }
         }
         address
+    }
+
+    /// Whether the thread may have made an object of its `region` that is still around.
+    fn has_object(&self, state: &State, region: RegionId) -> bool {
+        // The pool keeps the stack objects of calls that have returned, too.
+        let lasts = self.world.regions[region].kind == Kind::Heap
+            || self.task.setup.tracks_life
+            || self.footprint.as_ref().is_some_and(|footprint| footprint.recurs)
+            || state.frame().objects.contains(region.0);
+        state.memory.get(region).is_some() || lasts && self.is_in_pool(state, region)
     }
 
     pub(super) fn reallocate(
@@ -110,9 +120,10 @@ impl<'p> Interpreter<'_, 'p> {
     /// also hold those of a call that is still in progress.
     pub(super) fn leave_objects(&mut self, state: &mut State<'p>, merged: bool) {
         for region in state.frame().objects.clone().iter().map(RegionId) {
-            let Some(view) = state.memory.get(region) else { continue };
-            let (stays, tracked) = (merged && view.crowded, self.task.setup.tracks_life);
-            if tracked && (stays || self.world.regions[region].shared || state.mentions(region)) {
+            let stays = merged && self.view(state, region).crowded;
+            let in_use =
+                || self.world.regions[region].shared || state.pooled || state.mentions(region);
+            if self.task.setup.tracks_life && in_use() {
                 self.kill(state, region);
             } else if !stays {
                 state.memory.remove(region);

@@ -22,11 +22,6 @@ pub struct Mark {
 }
 
 impl<'p> Interpreter<'_, 'p> {
-    /// Makes `into` cover `from`, and tells whether it had to change.
-    pub(super) fn merge(&mut self, into: &mut State<'p>, from: &State<'p>, merge: &Merge) -> bool {
-        into.absorb(from, merge, &mut |region| self.inputs.absent(self.world, region))
-    }
-
     fn join_paths(&mut self, into: &mut State<'p>, from: State<'p>) {
         self.merge(into, &from, &Merge::Join);
         let known = into.tails.last().copied();
@@ -117,8 +112,8 @@ impl<'p> Semantics for Interpreter<'_, 'p> {
     }
 
     fn tries_unrolling(&self, outer: ContextId, head: BlockId) -> bool {
-        let failures = self.loops.costly.get(&(self.world.contexts[outer].function, head));
-        !self.loops.uncounted.contains(&(outer, head))
+        let failures = self.memo.loops.costly.get(&(self.world.contexts[outer].function, head));
+        !self.memo.loops.uncounted.contains(&(outer, head))
             && failures.is_none_or(|&count| count < 2 && !self.task.effort.resumes_loops)
     }
 
@@ -134,9 +129,14 @@ impl<'p> Semantics for Interpreter<'_, 'p> {
     }
 
     fn gave_up(&mut self, outer: ContextId, head: BlockId, cost: bool) {
-        self.loops.uncounted.insert((outer, head));
+        self.memo.loops.uncounted.insert((outer, head));
         if cost || self.task.effort.resumes_loops {
-            *self.loops.costly.entry((self.world.contexts[outer].function, head)).or_default() += 1;
+            *self
+                .memo
+                .loops
+                .costly
+                .entry((self.world.contexts[outer].function, head))
+                .or_default() += 1;
         }
     }
 
@@ -156,8 +156,10 @@ impl<'p> Semantics for Interpreter<'_, 'p> {
         }
         for entry in &mut entries {
             self.record(entry, Point::start(body), Action::Skip);
-            if let Some(last) = self.loops.invariants.remove(&(body, entry.sync.held.clone())) {
-                self.merge(entry, &last, &Merge::at(1, 0, &[]));
+            if let Some(last) =
+                self.memo.loops.invariants.get(&(body, entry.sync.held.clone())).cloned()
+            {
+                self.merge(entry, &last, &Merge::Join);
             }
         }
         entries
@@ -168,7 +170,7 @@ impl<'p> Semantics for Interpreter<'_, 'p> {
             self.record(&mut state, Point::start(body), Action::Skip);
         }
         if self.task.effort.resumes_loops {
-            self.loops.invariants.insert((body, invariant.sync.held.clone()), invariant);
+            self.memo.loops.invariants.insert((body, invariant.sync.held.clone()), invariant);
         }
     }
 

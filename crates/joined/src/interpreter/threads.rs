@@ -10,7 +10,7 @@ use super::{Computed, Interpreter};
 use crate::engine::Stop;
 use crate::id_set::IdSet;
 use crate::log::{Action, Effect, Trust};
-use crate::memory::{Memory, Place, Positions, blur};
+use crate::memory::{Place, Positions, blur};
 use crate::state::{ATOMIC, State, Synchronisation};
 use crate::world::{Arrival, Ending, Kind, Point, Question, Start, Viewpoint};
 
@@ -25,7 +25,7 @@ impl<'p> Interpreter<'_, 'p> {
         let function = &self.task.setup.program.functions[id.index()];
         let context = self.world.contexts.root(thread, id, false, function.span);
         let Arrival { argument, shaky, joined } = self.inputs.arrival.clone();
-        let mut state = State::new(Memory::Empty, Synchronisation::inheriting(joined));
+        let mut state = State::new(false, Synchronisation::inheriting(joined));
         self.span = function.span;
         self.record(&mut state, Point::start(context), Action::Skip);
         let returned = if function.is_outside() {
@@ -62,7 +62,7 @@ impl<'p> Interpreter<'_, 'p> {
         self.record(&mut state, at, Action::End);
         let outside = self.world.regions.outside;
         result.pointers().for_each(|(region, _)| self.note(Effect::Links(outside, region)));
-        self.note(Effect::Ends(Box::new((result, state.memory, state.sync))));
+        self.note(Effect::Ends(Box::new((result, self.whole_memory(&state), state.sync))));
     }
 
     pub(super) fn handle(&self, thread: ThreadId) -> Value {
@@ -96,7 +96,7 @@ impl<'p> Interpreter<'_, 'p> {
             let world = &mut *self.world;
             let site = (at, &world.contexts[at.context]);
             let thread = world.threads.spawn(self.task.thread, site, function, &mut world.regions);
-            let start = Start { arrival: arrival.clone(), memory: state.memory.clone() };
+            let start = Start { arrival: arrival.clone(), memory: self.whole_memory(state) };
             self.note(Effect::Starts(thread, Box::new(start)));
             state.sync.started.insert(thread.0);
             handles = handles.join(&self.handle(thread));
@@ -173,7 +173,8 @@ impl<'p> Interpreter<'_, 'p> {
             let info = &self.world.regions[region];
             let gone = info.is_allocated()
                 && info.owner == Some(self.task.thread)
-                && state.memory.get(region).is_none();
+                && state.memory.get(region).is_none()
+                && !self.is_in_pool(state, region);
             let Some(theirs) = ending.views.get(&region).filter(|_| !gone) else { continue };
             let span = if at.is_exact() { at } else { Positions::bytes(at.hull()) };
             let place = Place { region, at: span };
@@ -187,7 +188,7 @@ impl<'p> Interpreter<'_, 'p> {
                 self.inputs.ask(self.world, place, viewpoint.clone(), ours.clone()).values.is_torn()
             };
             let replaces = uncontested && self.world.is_single(region);
-            self.touch(Place { region, at });
+            self.touch(region);
             let view = self.view_mut(state, region);
             if replaces {
                 view.paste(at.first, theirs, &at.hull());

@@ -26,6 +26,8 @@ pub struct State<'p> {
     /// The calls in progress, the innermost last.
     pub frames: Vec<Rc<Frame<'p>>>,
     pub memory: Memory,
+    /// Whether a region that `memory` lacks is as in the thread's pool, rather than as inherited.
+    pub pooled: bool,
     pub sync: Synchronisation,
     /// The oldest first.
     pub links: Vec<Link<'p>>,
@@ -65,10 +67,17 @@ impl Link<'_> {
 pub type Absent<'a> = &'a mut dyn FnMut(RegionId) -> Option<Rc<Contents>>;
 
 impl<'p> State<'p> {
-    /// A state with one frame, which is empty.
-    pub fn new(memory: Memory, sync: Synchronisation) -> State<'p> {
+    /// A state with one frame, which is empty, and no view of its own.
+    pub fn new(pooled: bool, sync: Synchronisation) -> State<'p> {
         let frames = vec![Rc::default()];
-        State { frames, memory, sync, links: Vec::new(), tails: SmallVec::new() }
+        State {
+            frames,
+            memory: Memory::Empty,
+            pooled,
+            sync,
+            links: Vec::new(),
+            tails: SmallVec::new(),
+        }
     }
 
     /// The index of the innermost frame.

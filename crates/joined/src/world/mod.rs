@@ -33,6 +33,8 @@ pub struct World {
     pub regions: Regions,
     pub threads: Threads,
     pub interference: Interference,
+    /// How many steps all runs have taken.
+    pub steps: u64,
     /// The lock words, by the lock's id. The first stands for atomic blocks, and is never stored to.
     pub locks: IndexSet<Place, FxBuildHasher>,
 }
@@ -42,6 +44,7 @@ impl World {
         let mut regions = Regions::new(program);
         World {
             contexts: Contexts::default(),
+            steps: 0,
             threads: Threads::new(program.entry, &mut regions),
             locks: IndexSet::from_iter([Place::life(regions.outside)]),
             regions,
