@@ -2,7 +2,6 @@
 
 use espalier_ir::{ExprKind, FunctionId, Instr};
 
-use crate::effort::LEVELS;
 use crate::setup::Setup;
 
 /// About how many times the body of a loop is run.
@@ -72,7 +71,7 @@ impl Costs {
         }
         let mut costs = Costs { bodies, inlined, mentions, estimates: Vec::new() };
         costs.estimates =
-            LEVELS.iter().map(|level| costs.estimate_all(&order, level.inlining)).collect();
+            setup.levels.iter().map(|level| costs.estimate_all(&order, level.inlining)).collect();
         costs
     }
 

@@ -2,7 +2,7 @@
 //! whenever a run takes too many steps. Every level is sound.
 
 /// The limits of one level.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Effort {
     /// The steps that a run may take, beyond those that the program's size earns it.
     pub steps: u64,
@@ -51,7 +51,7 @@ const PLAIN: Effort = Effort {
     resumes_loops: false,
 };
 
-pub const LEVELS: [Effort; 4] = [
+pub static LEVELS: [Effort; 4] = [
     Effort {
         steps: 250_000,
         paths: 6,

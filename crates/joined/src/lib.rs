@@ -21,6 +21,8 @@ mod report;
 mod setup;
 mod solver;
 mod state;
+#[cfg(test)]
+mod tests;
 mod unfold;
 mod verdicts;
 mod world;
@@ -30,6 +32,7 @@ use espalier_ir::Program;
 use espalier_unfolding::Unfolding;
 use espalier_verdict::{Assumption, Doubt, Note};
 
+use crate::effort::LEVELS;
 use crate::setup::Setup;
 use crate::solver::Solver;
 use crate::verdicts::Verdicts;
@@ -79,13 +82,18 @@ impl Solution<'_> {
     }
 }
 
-/// Analyses `program`.
+/// Analyses `program`. It recurses as deeply as the program nests its calls and loops, up to a
+/// limit at which it needs some 64 MB of stack.
 pub fn solve<'p>(
     program: &'p Program,
     settings: &Settings,
     budget: &Budget,
 ) -> Result<Solution<'p>, Spent> {
-    let mut solver = Solver::new(Setup::new(program, *settings, budget.clone()));
+    solve_with(Setup::new(program, *settings, &LEVELS, budget.clone()))
+}
+
+fn solve_with(setup: Setup<'_>) -> Result<Solution<'_>, Spent> {
+    let mut solver = Solver::new(setup);
     let mut verdicts = fixpoint(&mut solver)?;
     let (mut narrowings, mut restarts) = (NARROWINGS, RESTARTS);
     while verdicts.are_open() && verdicts.stable && solver.world.steps <= REFINING_STEPS {

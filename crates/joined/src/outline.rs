@@ -10,6 +10,8 @@ pub struct Outline {
     pub order: Order,
     /// By block, the ascending registers that may be read from its start on before being assigned.
     pub live: Vec<Vec<Reg>>,
+    /// How deeply its loops nest.
+    pub depth: usize,
     /// The widest type that it returns.
     pub result: Ty,
 }
@@ -27,8 +29,10 @@ impl Outline {
             Terminator::Return(Some(value)) => Some(value.ty),
             _ => None,
         });
+        let order = Order::new(&graph, dead_end)?;
         Some(Outline {
-            order: Order::new(&graph, dead_end)?,
+            depth: order.depths().map(|(_, depth)| depth as usize).max().unwrap_or(0),
+            order,
             live: liveness(function, &graph),
             result: results.max().unwrap_or(Ty::U8),
         })

@@ -7,6 +7,7 @@ use espalier_ir::{FunctionId, Program, PropertyKind};
 
 use crate::Settings;
 use crate::cost::Costs;
+use crate::effort::Effort;
 use crate::outline::Outline;
 
 /// The program and the settings, with what is worked out from them on demand.
@@ -14,6 +15,8 @@ use crate::outline::Outline;
 pub struct Setup<'p> {
     pub program: &'p Program,
     pub settings: Settings,
+    /// The levels of effort. The last has no limit on its steps.
+    pub levels: &'static [Effort],
     pub budget: Budget,
     /// The number of the program's statements and terminators.
     pub size: u64,
@@ -24,11 +27,17 @@ pub struct Setup<'p> {
 }
 
 impl<'p> Setup<'p> {
-    pub fn new(program: &'p Program, settings: Settings, budget: Budget) -> Setup<'p> {
+    pub fn new(
+        program: &'p Program,
+        settings: Settings,
+        levels: &'static [Effort],
+        budget: Budget,
+    ) -> Setup<'p> {
         let blocks = program.functions.iter().flat_map(|function| &function.blocks);
         Setup {
             program,
             settings,
+            levels,
             budget,
             size: blocks.map(|block| block.statements.len() as u64 + 1).sum(),
             tracks_life: program.properties.iter().any(|p| p.kind == PropertyKind::Bounds),

@@ -9,7 +9,6 @@ use espalier_ir::FunctionId;
 use espalier_unfolding::ThreadId;
 use rustc_hash::FxHashMap;
 
-use crate::effort::LEVELS;
 use crate::engine::Stop;
 use crate::interpreter::{self, Memo, Task};
 
@@ -174,7 +173,7 @@ impl<'p> Solver<'p> {
             if std::mem::replace(&mut record.level, *level) != *level {
                 record.memo = Memo::default();
             }
-            let effort = &LEVELS[*level];
+            let effort = &self.setup.levels[*level];
             // Many threads share one allowance, so that the whole stays in proportion to the text.
             let share = if thread == MAIN { 1 } else { self.live.div_ceil(4) };
             let steps = (effort.steps / share).saturating_add(4 * self.setup.size);

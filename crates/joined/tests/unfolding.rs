@@ -20,7 +20,9 @@ fn program(text: &str) -> Program {
 }
 
 fn unfold(text: &str, settings: Settings) -> Unfolding {
-    solve(&program(text), &settings, &Budget::default()).unwrap().unfolding()
+    let program = program(text);
+    let run = move || solve(&program, &settings, &Budget::default()).unwrap().unfolding();
+    std::thread::Builder::new().stack_size(64 << 20).spawn(run).unwrap().join().unwrap()
 }
 
 fn stores(thread: &Thread) -> Vec<String> {

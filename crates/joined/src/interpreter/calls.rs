@@ -12,10 +12,10 @@ use crate::log::{Action, Effect, Trust};
 use crate::state::{Origin, Slot, State};
 use crate::world::{ContextId, Kind, Point};
 
-/// How deeply calls may nest.
-const MAX_CALLS: usize = 2000;
+/// How deeply calls may nest, each counted with its function's nest of loops.
+const MAX_CALLS: usize = 4000;
 /// How deeply calls may nest while a recursion is followed call by call.
-const MAX_RECURSION: usize = 160;
+const MAX_RECURSION: usize = 250;
 /// Among other threads, a recursion gets this part of the steps, since it enlarges their graphs.
 const CONCURRENT_SHARE: u64 = 5;
 
@@ -202,15 +202,15 @@ impl<'p> Interpreter<'_, 'p> {
         let outline = self.task.setup.outline(self.world.contexts[context].function);
         let Some(outline) = outline.filter(|_| self.nesting < MAX_CALLS) else {
             let construct = match outline {
-                Some(_) => format!("a chain of more than {MAX_CALLS} calls"),
+                Some(_) => format!("a chain of more than {MAX_CALLS} calls and loops"),
                 None => format!("a nest of more than {MAX_NESTING} loops"),
             };
             self.note(Effect::Unsupported(construct.into(), self.function(context).span));
             return Ok(Vec::new());
         };
-        self.nesting += 1;
+        self.nesting += 1 + outline.depth;
         let returned = engine::run(self, &outline.order, context, states);
-        self.nesting -= 1;
+        self.nesting -= 1 + outline.depth;
         returned
     }
 
