@@ -27,6 +27,8 @@ pub struct Tally {
     programs: usize,
     /// By contender, how many verdicts compared in each way.
     counts: BTreeMap<(&'static str, Kind), usize>,
+    /// By contender, how many runs were cut short.
+    cuts: BTreeMap<&'static str, usize>,
     times: BTreeMap<&'static str, Duration>,
     /// For each seed and kind that was sought, the first contender that showed it.
     pub findings: Vec<Finding>,
@@ -50,6 +52,7 @@ impl Campaign {
         for one in map_in_parallel(&Vec::from_iter(seeds), jobs, |&seed| self.try_seed(seed)) {
             tally.programs += one.programs;
             one.counts.into_iter().for_each(|(key, n)| *tally.counts.entry(key).or_default() += n);
+            one.cuts.into_iter().for_each(|(key, n)| *tally.cuts.entry(key).or_default() += n);
             one.times.into_iter().for_each(|(key, t)| *tally.times.entry(key).or_default() += t);
             tally.findings.extend(one.findings);
         }
@@ -59,10 +62,11 @@ impl Campaign {
         let (program, truth) = generate(self.family, seed);
         let trial = Trial::new(&program, &truth);
         let mut tally = Tally { programs: 1, ..Tally::default() };
-        let running = self.contenders.iter().filter(|c| c.runs_on(seed, program.is_endless()));
-        for contender in running.map(|contender| contender.for_seed(seed)) {
+        for contender in self.contenders.iter().filter_map(|contender| contender.for_seed(seed)) {
             let started = Instant::now();
-            for compared in trial.compare(&contender) {
+            let (all, is_cut) = trial.compare(&contender);
+            tally.cuts.insert(contender.name, is_cut.into());
+            for compared in all {
                 let kind = compared.kind;
                 *tally.counts.entry((contender.name, kind)).or_default() += 1;
                 if self.sought.contains(&kind) && tally.findings.iter().all(|f| f.kind != kind) {
@@ -104,8 +108,8 @@ impl fmt::Display for Tally {
         writeln!(
             f,
             "| contender | wrong proofs | wrong alarms | faults | missed | confirmed | proved \
-             | unproved | % proved | seconds |\n| --- |{}",
-            " ---: |".repeat(9)
+             | unproved | % proved | runs cut short | seconds |\n| --- |{}",
+            " ---: |".repeat(10)
         )?;
         for (name, time) in
             Contender::NAMES.iter().filter_map(|name| self.times.get_key_value(name))
@@ -114,7 +118,8 @@ impl fmt::Display for Tally {
             for kind in [WrongProof, WrongAlarm, Fault, Missed, Confirmed, Proved, Unproved] {
                 write!(f, " {} |", self.count(name, kind))?;
             }
-            writeln!(f, " {:.2} | {:.1} |", self.percent_proved(name), time.as_secs_f64())?;
+            let cut = self.cuts.get(name).copied().unwrap_or(0);
+            writeln!(f, " {:.2} | {cut} | {:.1} |", self.percent_proved(name), time.as_secs_f64())?;
         }
         Ok(())
     }
@@ -123,8 +128,11 @@ impl fmt::Display for Tally {
 impl Finding {
     /// The smallest program that still shows it, as an annotated program.
     pub fn shrunk(&self) -> String {
+        // What showed within the cap must show again, though the machine be busier now.
+        let contender =
+            Contender { cap: self.contender.cap.map(|cap| 10 * cap), ..self.contender.clone() };
         let shown = |program: &Program, truth: &Truth| {
-            let all = Trial::new(program, truth).compare(&self.contender);
+            let (all, _) = Trial::new(program, truth).compare(&contender);
             all.into_iter().find(|compared| compared.kind == self.kind).map(|c| c.detail)
         };
         let (program, truth) = generate(self.family, self.seed);

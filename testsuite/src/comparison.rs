@@ -60,25 +60,28 @@ impl Trial<'_> {
         Trial { source, truth, is_exact: !program.is_endless(), lowered }
     }
 
-    /// One comparison for each assertion and model, or one fault.
-    pub fn compare(&self, contender: &Contender) -> Vec<Compared> {
+    /// One comparison for each assertion and model, or one fault; and whether the run was cut short.
+    pub fn compare(&self, contender: &Contender) -> (Vec<Compared>, bool) {
         self.try_compare(contender)
-            .unwrap_or_else(|detail| vec![Compared { kind: Kind::Fault, detail }])
+            .unwrap_or_else(|detail| (vec![Compared { kind: Kind::Fault, detail }], false))
     }
 
-    fn try_compare(&self, contender: &Contender) -> Result<Vec<Compared>, String> {
+    fn try_compare(&self, contender: &Contender) -> Result<(Vec<Compared>, bool), String> {
         let mut lowered = self.lowered.clone()?;
         if let Some(sabotage) = contender.sabotage {
             let blocks = lowered.functions.iter_mut().flat_map(|function| &mut function.blocks);
             blocks.flat_map(|block| &mut block.statements).for_each(|s| sabotage(&mut s.instr));
         }
-        let outcome = espalier::verify(&lowered, &contender.settings, &Budget::of(PATIENCE));
+        // Where every loop has a bound the search must find every failure, so it is never cut short.
+        let cap = contender.cap.filter(|_| !(contender.searches() && self.is_exact));
+        let outcome =
+            espalier::verify(&lowered, &contender.settings, &Budget::of(cap.unwrap_or(PATIENCE)));
         let outcome = outcome.map_err(|error| error.to_string())?;
-        match outcome.stopped {
+        let is_cut = match outcome.stopped {
             Some(Stop::Fault(fault)) => return Err(fault),
-            Some(Stop::Spent(why)) => return Err(why.to_string()),
-            None => {}
-        }
+            Some(Stop::Spent(why)) if cap.is_none() => return Err(why.to_string()),
+            stopped => stopped.is_some(),
+        };
         let mut all = Vec::new();
         for (line, assertion) in self.source.assertions() {
             let index = lowered.properties.iter().position(|property| property.span.line == line);
@@ -110,6 +113,6 @@ impl Trial<'_> {
                 all.push(Compared { kind, detail: format!("`{text}` under {model}: {verdict}") });
             }
         }
-        Ok(all)
+        Ok((all, is_cut))
     }
 }

@@ -1,5 +1,9 @@
 //! The ways of running the verifier that are held against the judge.
 
+use std::sync::Arc;
+use std::time::Duration;
+
+use espalier::feasibility::{Deductions, Facts, Oracle, Ruling};
 use espalier::numeric::Choice;
 use espalier::{Engines, Method, Settings};
 use espalier_ir::Instr;
@@ -15,8 +19,19 @@ pub struct Contender {
     pub flags: String,
     /// A change made to each lowered instruction, to show that a wrong verifier is caught.
     pub sabotage: Option<fn(&mut Instr)>,
+    /// The time after which a run is cut short, and judged only by the verdicts that it has.
+    pub cap: Option<Duration>,
     /// If it runs only on every fourth seed, the first of those.
     pub turn: Option<u64>,
+}
+
+/// Leaves the whole proof to the numerical domain, which otherwise sees only what the rules left.
+struct RefutesNothing;
+
+impl Oracle for RefutesNothing {
+    fn rule_on(&self, _: &Facts) -> Ruling {
+        Ruling::Possible(Deductions::default())
+    }
 }
 
 impl Contender {
@@ -34,7 +49,11 @@ impl Contender {
         };
         let by_domain = |domain: Choice| {
             (
-                Settings { domain: domain.into(), ..analysis.clone() },
+                Settings {
+                    domain: domain.into(),
+                    oracle: Arc::new(RefutesNothing),
+                    ..analysis.clone()
+                },
                 format!("--no-search --domain {name}"),
             )
         };
@@ -48,7 +67,7 @@ impl Contender {
             "polyhedra" => by_domain(Choice::Polyhedra),
             _ => (Settings { engines: Engines::Search, ..analysis }, String::new()),
         };
-        Ok(Contender { name, settings, flags, sabotage: None, turn: None })
+        Ok(Contender { name, settings, flags, sabotage: None, cap: None, turn: None })
     }
 
     /// Every contender. The domains take turns, since most of their work is the same as `full`'s.
@@ -60,21 +79,14 @@ impl Contender {
         all
     }
 
-    /// Whether it runs on this program. An endless one costs the search all its steps, and the judge
-    /// can fault little of what it says there.
-    pub(crate) fn runs_on(&self, seed: u64, is_endless: bool) -> bool {
-        self.turn.is_none_or(|turn| seed % 4 == turn)
-            && !(self.searches() && is_endless && seed % 32 != 0)
-    }
-
     /// Whether it looks for failing executions.
     pub fn searches(&self) -> bool {
         self.settings.engines != Engines::Analysis
     }
 
-    /// This contender as it runs on `seed`. Some seeds ask for one model, so that no verdict carries
+    /// This contender as it runs on `seed`, if it does. Some seeds ask for one model, so that no verdict carries
     /// over from another, and some ask for explanations.
-    pub(crate) fn for_seed(&self, seed: u64) -> Contender {
+    pub(crate) fn for_seed(&self, seed: u64) -> Option<Contender> {
         let mut varied = self.clone();
         if seed % 7 == 6 {
             let models = &self.settings.models;
@@ -86,6 +98,6 @@ impl Contender {
             varied.settings.explain = true;
             varied.flags += " --explain";
         }
-        varied
+        self.turn.is_none_or(|turn| seed % 4 == turn).then_some(varied)
     }
 }

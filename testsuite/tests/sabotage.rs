@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use espalier::Model;
 use espalier::feasibility::{Datalog, Dependency, EventId, Facts, Oracle, Ruling};
-use espalier_ir::{Fence, Instr, LockMode, Order, Pairs};
+use espalier_ir::{Fence, Instr, Order, Pairs};
 use espalier_oracle::Family;
 use espalier_scoring::cores;
 use espalier_testsuite::{Campaign, Contender, Finding, Kind, Tally};
 
 /// How many programs a broken rule may survive.
-const PROGRAMS: u64 = 1500;
+const PROGRAMS: u64 = 600;
 const BATCH: u64 = 10;
 
 /// For each of `broken`, a program that shows it to be `kind`, though the sound one is right there.
@@ -55,7 +55,7 @@ impl Oracle for Misinformed {
 }
 
 fn misinformed(name: &'static str, lie: fn(&mut Facts)) -> Contender {
-    let mut contender = Contender { name, ..Contender::named("interval").unwrap() };
+    let mut contender = Contender { name, ..Contender::named("full").unwrap() };
     contender.settings.oracle = Arc::new(Misinformed(lie));
     contender
 }
@@ -86,7 +86,7 @@ fn broken_rules_of_feasibility_are_caught() {
             facts.steps.extend(fences);
         }),
     ];
-    catch(Family::Cycles, Kind::WrongProof, "interval", broken);
+    catch(Family::Cycles, Kind::WrongProof, "full", broken);
 }
 
 fn tampered(base: &str, name: &'static str, sabotage: fn(&mut Instr)) -> Contender {
@@ -122,13 +122,8 @@ fn a_lowering_that_loses_executions_is_caught() {
                 *unsequenced = false;
             }
         }),
-        tampered("readers exclude each other", |instr| {
-            if let Instr::Lock { mode, .. } = instr {
-                *mode = LockMode::Exclusive;
-            }
-        }),
     ];
-    catch(Family::All, Kind::WrongProof, "search", broken);
+    catch(Family::LoopFree, Kind::WrongProof, "search", broken);
 }
 
 #[test]

@@ -6,9 +6,11 @@
 mod builder;
 mod cycles;
 mod free;
+mod guard;
 mod handovers;
 mod launch;
 mod locks;
+mod mutation;
 
 use std::str::FromStr;
 
@@ -71,6 +73,9 @@ pub fn generate(family: Family, seed: u64) -> (Program, Truth) {
         let mut builder = Builder::new(rng.fork(), family != Family::LoopFree);
         let threads = threads(&mut builder);
         builder.launch(threads);
+        while builder.chance(30) {
+            builder.mutate();
+        }
         if let Some(judged) = add_assertions(builder, pickiness) {
             return judged;
         }

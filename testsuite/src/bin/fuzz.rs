@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
@@ -40,6 +41,9 @@ struct Args {
     /// Fail unless each contender proves this percentage of what holds
     #[arg(long, value_name = "PERCENT", default_value_t = 0.0)]
     proved: f64,
+    /// Cut a run short after this time, unless it searches a program whose loops have bounds; 0 never does
+    #[arg(long, value_name = "MILLISECONDS", default_value_t = 60)]
+    cap: u64,
     /// How many programs to try at once
     #[arg(long, default_value_t = cores())]
     jobs: usize,
@@ -56,8 +60,10 @@ fn main() -> Result<()> {
         return Ok(());
     }
     let end = args.seed.checked_add(args.count).context("the seeds do not fit in 64 bits")?;
-    let contenders =
+    let mut contenders =
         if args.contenders.is_empty() { Contender::all() } else { args.contenders.clone() };
+    let cap = (args.cap > 0).then(|| Duration::from_millis(args.cap));
+    contenders.iter_mut().for_each(|contender| contender.cap = cap);
     let campaign = Campaign { family: args.family, contenders, sought: args.seek.clone() };
     let mut tally = Tally::default();
     for first in (args.seed..end).step_by(BATCH as usize) {
