@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use espalier_domains::numeric::Dim;
+use espalier_domains::numeric::{Constraint, Dim, Machine};
 use espalier_ir::{BinaryOp, PropertyId, Span};
 use espalier_memory_model::Model;
 use espalier_verdict::{Assumption, Note};
@@ -103,7 +103,7 @@ impl Argument<'_> {
     /// What is known where the property is tested, if that was recorded.
     pub fn reason(&self, property: PropertyId) -> Option<Note> {
         let (strand, known) = self.found.reasons.get(&property)?;
-        let relations = self.relations(known, Some(self.slice.strands[*strand].thread));
+        let relations = self.relations(known, Some(self.slice.strands[*strand].thread), true);
         let text = format!("where it is tested, {}", list(relations.clone()));
         (!relations.is_empty()).then_some(Note { span: None, text })
     }
@@ -120,7 +120,7 @@ impl Argument<'_> {
         let owned = (!data.is_empty()).then(|| {
             format!(
                 "a thread that writes {} has it to itself: {model} keeps each access between the \
-                 events that hand it over, by {means}",
+                 events that hand it over through {means}",
                 self.names(data.iter().copied()).replace(" and ", " or "),
             )
         });
@@ -145,15 +145,16 @@ impl Argument<'_> {
                 (true, _) => return None,
                 (false, value) => format!("is {value}"),
             };
-            let relations = Some(self.relations(&facts, None)).filter(|all| !all.is_empty())?;
+            let relations = Some(self.relations(&facts, None, role >= Role::Mutex))
+                .filter(|all| !all.is_empty())?;
             let text = format!("whenever `{}` {state}, {}", self.name(cell), list(relations));
             Some(Note { span: self.place(cell), text })
         };
         cases.into_iter().filter_map(note).collect()
     }
 
-    /// What `facts` say of the variables that the source names.
-    fn relations(&self, facts: &Facts, thread: Option<usize>) -> Vec<String> {
+    /// What `facts` say of the variables that the source names, with or without mere `bounds`.
+    fn relations(&self, facts: &Facts, thread: Option<usize>, bounds: bool) -> Vec<String> {
         let name = |var: Var| match var.slot {
             Slot::SHARED if self.slice.code.cell(var).role >= Role::Mutex => None,
             Slot::SHARED => Some(self.name(var).to_owned()),
@@ -167,12 +168,33 @@ impl Argument<'_> {
             (left != right).then(|| format!("{left} == {right}"))
         });
         let dim = |dim: Dim| name(facts.dims()[dim.index()]).unwrap_or_default();
-        let constraints = facts.numbers().constraints();
-        let all = definitions.chain(constraints.iter().map(|constraint| constraint.describe(dim)));
+        let constraints = essential(facts.numbers());
+        let shown = constraints
+            .iter()
+            .filter(|c| bounds || c.is_equality() || c.linear().terms().len() > 1);
+        let all = definitions.chain(shown.map(|constraint| constraint.describe(dim)));
         let mut seen = BTreeSet::new();
         let distinct = all.filter(|text| seen.insert(text.clone()));
         distinct.take(MOST_RELATIONS).map(|text| format!("`{text}`")).collect()
     }
+}
+
+/// The constraints, equalities first, without the relations that follow from the bounds.
+fn essential(numbers: &Machine) -> Vec<Constraint> {
+    let all = numbers.constraints();
+    let mut kept: Vec<Constraint> = Vec::new();
+    for constraint in &all {
+        let linear = constraint.linear();
+        let implied = linear.evaluate(|dim| numbers.bounds(&dim.into())).leq(constraint.allowed());
+        let opposite = |other: &Constraint| *other.linear() == -linear.clone();
+        if kept.iter().any(opposite) || implied && linear.terms().len() > 1 {
+            continue;
+        }
+        let tight = all.iter().any(opposite);
+        kept.push(if tight { Constraint::equal(linear.clone(), 0) } else { constraint.clone() });
+    }
+    kept.sort_by_key(|constraint| !constraint.is_equality());
+    kept
 }
 
 /// Writes a number, or a variable plus a number.

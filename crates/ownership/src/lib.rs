@@ -73,7 +73,7 @@ pub fn prove(
             domain: &*domain,
             relational,
             most_dims,
-            focus: relational,
+            focus: false,
             hasty: true,
             trail: false,
             reasons: settings.explain,

@@ -39,7 +39,7 @@ struct Progress {
     settled: bool,
     /// No other pack could prove it in this domain.
     stuck: bool,
-    /// It failed in this domain while two variables were not constant.
+    /// A more relational domain might prove it.
     numeric: bool,
     /// Its threads have too many interleavings to be followed one by one.
     needs_pool: bool,
@@ -86,10 +86,7 @@ impl<'a> Prover<'a> {
     }
 
     fn try_packs(&mut self, options: Options, meter: &Meter) -> Result<(), Exhausted> {
-        // Relations are tried where intervals have failed, so there the larger pack comes first.
-        let reaches =
-            if options.relational { [Reach::Far, Reach::Near] } else { [Reach::Near, Reach::Far] };
-        for reach in reaches {
+        for reach in [Reach::Near, Reach::Far] {
             let mut groups: BTreeMap<BTreeSet<Var>, Vec<PropertyId>> = BTreeMap::new();
             for (&property, _) in self.progress.iter().filter(|(_, p)| !p.settled && !p.stuck) {
                 let pack = Pack::new(self.index, &[property], reach, None, meter)?;
@@ -102,8 +99,7 @@ impl<'a> Prover<'a> {
         Ok(())
     }
 
-    /// Tries properties that depend on the same cells: together, and in halves if they have too
-    /// many registers between them.
+    /// Tries properties that depend on the same cells: together, and in halves if that is too much.
     fn try_group(
         &mut self,
         properties: Vec<PropertyId>,
@@ -112,6 +108,9 @@ impl<'a> Prover<'a> {
         meter: &Meter,
     ) -> Result<(), Exhausted> {
         let pack = Pack::new(self.index, &properties, reach, None, meter)?;
+        let is_far = reach == Reach::Far
+            || pack == Pack::new(self.index, &properties, Reach::Far, None, meter)?;
+        let reach = if is_far { Reach::Far } else { reach };
         let is_apart = |&&thread: &&usize| thread > 0 && !self.index.code.threads[thread].many;
         let apart = pack.threads.keys().filter(is_apart).count();
         let pool_all = pack.cells.is_empty()
@@ -126,14 +125,14 @@ impl<'a> Prover<'a> {
         }
         meter.charge(1)?;
         let Attempt { mut properties, pack, .. } = attempt;
-        if properties.len() > 1
-            && result.is_err_and(|limit| limit == Limit::Dims || pack.cells.is_empty())
-        {
+        // The interleavings of a fixed number of threads are hardly fewer for fewer properties.
+        let fixed = !pack.cells.is_empty() && apart + 1 == pack.threads.len();
+        if properties.len() > 1 && result.is_err_and(|limit| limit == Limit::Dims || !fixed) {
             let second = properties.split_off(properties.len() / 2);
             self.try_group(properties, reach, options, meter)?;
             self.try_group(second, reach, options, meter)?;
-        } else if result.is_ok() == (reach == Reach::Far) {
-            // A smaller pack would be less precise, or a larger one more costly still.
+        } else if is_far || result.is_err() {
+            // There is no larger pack, or it would be more costly still.
             self.note(&properties, |progress| progress.stuck = true);
         }
         Ok(())
@@ -143,16 +142,19 @@ impl<'a> Prover<'a> {
     /// in the attempt are not proved.
     fn try_finer_and_finer(&mut self, attempt: &mut Attempt, meter: &Meter) -> Result<(), Limit> {
         loop {
-            let (slice, found) = self.explore(attempt, meter)?;
-            if found.dims > 1 {
-                self.note(&found.failed, |progress| progress.numeric = true);
-            }
+            let (slice, found) = match self.explore(attempt, meter) {
+                // The last resort is not worth trying again in other ways.
+                Err(_) if !attempt.options.hasty => return Ok(()),
+                result => result?,
+            };
+            self.note(&found.failed, |progress| progress.numeric = false);
+            self.note(&found.numeric, |progress| progress.numeric = true);
             let mut proved = attempt.clone();
             proved.properties.retain(|property| !found.failed.contains(property));
             attempt.properties.retain(|property| found.failed.contains(property));
             self.note(&proved.properties, |progress| progress.settled = true);
             self.record(&proved, &slice, &found, meter);
-            self.try_fewer_cells(proved, meter);
+            self.try_less(proved, !found.failed.is_empty(), meter);
             let options = &mut attempt.options;
             if found.failed.is_empty() {
                 return Ok(());
@@ -170,37 +172,53 @@ impl<'a> Prover<'a> {
         let Attempt { properties, pack, pool_all, options, .. } = attempt;
         let (code, before) = (self.index.code, meter.left());
         let slice = Slice::new(code, pack, properties, *pool_all, meter)?;
-        let found = meter.within(allowance(&slice), |meter| explore(&slice, *options, meter));
+        let steps = allowance(&slice) / if options.hasty { 1 } else { 4 };
+        let owned = meter.within(steps / 8, |meter| Splitter::new(&slice, *options).owned(meter));
+        let (owned, counted) = owned.unwrap_or_default();
+        let reduced = slice.owning(&owned, meter)?;
+        let found = meter.within(steps, |meter| explore(&reduced, *options, meter));
         tracing::debug!(
-            ?properties,
-            cells = ?pack.cells.iter().map(|&cell| &code.cell(cell).name).collect::<Vec<_>>(),
-            reach = ?attempt.reach,
-            pool_all,
-            focus = options.focus,
-            hasty = options.hasty,
-            domain = options.domain.name(),
-            steps = before.saturating_sub(meter.left()),
-            failed = ?found.as_ref().map(|found| &found.failed),
-            "explored"
-        );
-        Ok((slice, found?))
+                    ?properties,
+                    cells = ?pack.cells.iter().map(|&cell| &code.cell(cell).name).collect::<Vec<_>>(),
+                    owned = owned.len(),
+        reach = ?attempt.reach,
+                    pool_all,
+                    focus = options.focus,
+                    hasty = options.hasty,
+                    domain = options.domain.name(),
+                    steps = before.saturating_sub(meter.left()),
+                    failed = ?found.as_ref().map(|found| &found.failed),
+                    "explored"
+                );
+        let mut found = found?;
+        found.counted.extend(counted);
+        Ok((slice, found))
     }
 
-    /// Drops the cells that a proof under `sc` can do without, one by one, since they may be all
-    /// that a weak model objects to.
-    fn try_fewer_cells(&self, mut attempt: Attempt, meter: &Meter) {
-        for cell in attempt.pack.cells.clone().into_iter().skip(1).rev() {
+    /// Drops what a proof under `sc` can do without, since that may be all that a weak model objects
+    /// to: the loads for the properties that failed, if `had_others`, then the far conditions, then
+    /// the cells one by one.
+    fn try_less(&self, mut attempt: Attempt, had_others: bool, meter: &Meter) {
+        let cells = attempt.pack.cells.clone().into_iter().skip(1).rev();
+        let first = [(had_others, attempt.reach), (attempt.reach == Reach::Far, Reach::Near)];
+        let first =
+            first.into_iter().filter_map(|(worth, reach)| worth.then_some((Some(reach), None)));
+        for (reach, cell) in first.chain(cells.map(|cell| (None, Some(cell)))) {
             attempt.properties.retain(|&id| Model::ALL.iter().any(|&m| self.ledger.is_open(m, id)));
             if attempt.properties.is_empty() {
                 return;
             }
+            let reach = reach.unwrap_or(attempt.reach);
             let cells: Vec<Var> =
-                attempt.pack.cells.iter().copied().filter(|&c| c != cell).collect();
-            let Attempt { properties, reach, .. } = &attempt;
-            let Ok(pack) = Pack::new(self.index, properties, *reach, Some(&cells), meter) else {
+                attempt.pack.cells.iter().copied().filter(|&c| Some(c) != cell).collect();
+            let Ok(pack) = Pack::new(self.index, &attempt.properties, reach, Some(&cells), meter)
+            else {
                 return;
             };
-            let mut smaller = Attempt { pack, ..attempt.clone() };
+            if pack == attempt.pack && reach != attempt.reach {
+                continue;
+            }
+            let mut smaller = Attempt { pack, reach, ..attempt.clone() };
             let Ok((slice, found)) = self.explore(&smaller, meter) else { continue };
             smaller.properties.retain(|property| !found.failed.contains(property));
             self.record(&smaller, &slice, &found, meter);

@@ -5,7 +5,7 @@
 
 use super::step::{Arrival, Mover};
 use super::{Explorer, Key, Local, LocalId, Member, State, Stop};
-use crate::code::Act;
+
 use crate::facts::{Facts, Growing};
 use crate::slice::Strand;
 use crate::term::Slot;
@@ -45,8 +45,8 @@ impl<'a> Explorer<'a> {
         for &local in &state.crowd {
             let member = Member { local, slot: lent };
             self.advance(self.without_one_of(&state, member), member, index)?;
-            let fails = || self.strand(local).nodes.iter().any(|n| matches!(n.act, Act::Fail(_)));
-            if self.options.focus && self.local(local).node == 0 && is_free(&focus) && fails() {
+            let fails = self.strand(local).can_fail;
+            if self.options.focus && self.local(local).node == 0 && is_free(&focus) && fails {
                 let member = Member { local, slot: focus };
                 let mut focused = self.without_one_of(&state, member);
                 focused.key.members.push(member);
@@ -135,7 +135,8 @@ impl<'a> Explorer<'a> {
                 || has_moved && self.borrowed(&state.key).count() > MOST_MEMBERS
             {
                 let mut registers = state.facts.clone();
-                self.found.lost_relations |= registers.relates(member.slot);
+                self.found.lost_relations |=
+                    self.strand(member.local).can_fail && registers.relates(member.slot);
                 registers.retain(|var| var.slot == member.slot);
                 registers.relocate(member.slot, Slot::OWN);
                 state.facts.retain(|var| var.slot != member.slot);

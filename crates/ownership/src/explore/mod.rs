@@ -129,8 +129,8 @@ impl From<Exhausted> for Stop {
 #[derive(Default)]
 pub struct Exploration {
     pub failed: BTreeSet<PropertyId>,
-    /// The most dimensions that the numeric domain had.
-    pub dims: usize,
+    /// The failed properties that a more relational domain might prove.
+    pub numeric: BTreeSet<PropertyId>,
     /// Whether a thread lost its relations to the cells by joining the crowd.
     pub lost_relations: bool,
     /// Whether [`Options::hasty`] made a difference.

@@ -200,9 +200,11 @@ impl Step<'_, '_> {
                 true
             }
             Act::Fail(property) => {
-                let failed = &mut self.explorer.found.failed;
-                failed.extend((self.mover.reports && !facts.is_bottom()).then_some(*property));
-                if failed.len() == self.explorer.properties {
+                let found = &mut self.explorer.found;
+                if self.mover.reports && !facts.is_bottom() && found.failed.insert(*property) {
+                    found.numeric.extend(facts.had_unknowns().then_some(*property));
+                }
+                if found.failed.len() == self.explorer.properties {
                     return Err(Stop::AllFailed);
                 }
                 false
@@ -270,10 +272,12 @@ impl Step<'_, '_> {
     /// Records what is known at a condition that leads straight to a failure.
     fn note_reason(&mut self, node: usize, facts: &Facts) {
         let (index, strand) = self.strand;
+        let next = |&at: &usize| strand.nodes[at].next.first().copied();
+        let acts_after =
+            std::iter::successors(Some(node), next).skip(1).map(|at| &strand.nodes[at].act);
         if self.explorer.options.reasons
             && self.mover.reports
-            && let [next] = strand.nodes[node].next[..]
-            && let Act::Fail(property) = strand.nodes[next].act
+            && let Some(&Act::Fail(property)) = acts_after.take(2).find(|act| **act != Act::Pause)
         {
             let mut facts = facts.clone();
             facts.retain(|var| var.is_shared() || var.slot == self.mover.slot);
@@ -293,7 +297,7 @@ impl Explorer<'_> {
     /// Pays for one act on `facts`.
     fn charge(&mut self, facts: &Facts) -> Result<(), Stop> {
         let dims = facts.dims().len();
-        self.found.dims = self.found.dims.max(dims);
+
         if dims > self.options.most_dims {
             return Err(Stop::Limit(Limit::Dims));
         }

@@ -66,6 +66,7 @@ impl Facts {
             self.make_root(var);
         }
         self.guards.retain(|guard| other.implies(&guard.term()));
+        self.had_unknowns |= other.had_unknowns;
         other.numbers_of(&self.dims)
     }
 
@@ -102,5 +103,6 @@ impl Facts {
         }
         other.definitions.into_iter().for_each(|(var, value)| self.define(var, value));
         self.guards.extend(other.guards);
+        self.had_unknowns |= other.had_unknowns;
     }
 }

@@ -29,6 +29,8 @@ pub struct Facts {
     /// The root of each dimension.
     dims: Vec<Var>,
     numbers: Machine,
+    /// Whether there have been two roots at once on the way here.
+    had_unknowns: bool,
 }
 
 fn operand(reg: Reg) -> Operand {
@@ -38,12 +40,18 @@ fn operand(reg: Reg) -> Operand {
 impl Facts {
     pub fn top(domain: &dyn Domain) -> Facts {
         let numbers = Machine::top(domain, &[]);
-        Facts { definitions: Vec::new(), guards: Vec::new(), dims: Vec::new(), numbers }
+        let (definitions, guards, dims) = Default::default();
+        Facts { definitions, guards, dims, numbers, had_unknowns: false }
     }
 
     /// True only if there is no valuation.
     pub fn is_bottom(&self) -> bool {
         self.numbers.is_bottom()
+    }
+
+    /// Whether a relation between two variables may have been lost on the way here.
+    pub fn had_unknowns(&self) -> bool {
+        self.had_unknowns
     }
 
     /// The roots that the numeric domain speaks of.
@@ -204,6 +212,7 @@ impl Facts {
 
     fn dim(&mut self, root: Var) -> Dim {
         self.position(root).unwrap_or_else(|| {
+            self.had_unknowns |= !self.dims.is_empty();
             self.dims.push(root);
             self.numbers.add_dim(root.ty)
         })

@@ -110,10 +110,10 @@ impl Builder<'_> {
 
     /// Whether the node is a load whose place among the other threads' accesses can matter.
     pub(super) fn loads_a_cell(&self, node: &Node) -> bool {
-        let Op::Do(Instr::Load { dst, .. }) = node.op else { return false };
+        let Op::Do(Instr::Load { dst, order, .. }) = node.op else { return false };
         let ty = self.register(dst).ty;
         let touched = self.places.touched(&node.address, Some(ty), Some(ty.bytes()));
-        matches!(known(&node.result, ty, self.unfolding), Known::Among(_))
+        (order.acquires() || matches!(known(&node.result, ty, self.unfolding), Known::Among(_)))
             && touched.whole.iter().any(|&place| self.places.0[place].cell.is_some())
     }
 
@@ -122,7 +122,8 @@ impl Builder<'_> {
         let Op::Do(Instr::Load { dst, address, order, .. }) = &node.op else { return };
         let dst = self.register(*dst);
         let constant = matches!(known(&node.result, dst.ty, self.unfolding), Known::Constant(_));
-        if constant || !in_order && self.loads_a_cell(node) {
+        let unfollowed = if self.loads_a_cell(node) { !in_order } else { constant };
+        if unfollowed {
             return self.result(node, dst, None);
         }
         self.at_each_target(node, (address, dst.ty), None, |this, target| {

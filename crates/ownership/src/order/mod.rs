@@ -6,6 +6,10 @@
 //! 2. in no interleaving of the protocol alone are two conflicting accesses to data under way at
 //!    once ([`windows`]).
 //!
+//! Data that is protected can be followed by value in a second round, and so protect further data,
+//! as a flag under a mutex does. Its accesses need no order of their own: whatever they communicate,
+//! the protocol communicates too.
+//!
 //! Neither argument needs the stores to come after the loads that precede them, nor any dependency:
 //! both work on a whole execution and its global order, so they hold with load buffering too.
 
@@ -15,6 +19,7 @@ mod windows;
 use std::collections::BTreeSet;
 
 use chain::{Marked, Origin};
+use espalier_domains::numeric::Intervals;
 use espalier_memory_model::Model;
 use windows::Protocol;
 
@@ -42,29 +47,63 @@ pub struct Splitter<'a> {
 
 impl<'a> Splitter<'a> {
     pub fn new(slice: &'a Slice<'a>, options: Options<'a>) -> Splitter<'a> {
-        let options = Options { focus: false, trail: true, reasons: false, ..options };
+        // A protocol is a matter of flags and counts, for which intervals do.
+        let options = Options {
+            domain: &Intervals,
+            relational: false,
+            most_dims: usize::MAX,
+            focus: false,
+            trail: true,
+            reasons: false,
+            ..options
+        };
         Splitter { slice, options, explored: Vec::new() }
     }
 
-    /// Starts from the cells with the most synchronising role, and adds others as they race.
+    /// Starts from the library's locks. Follows the values of what they protect, which may protect
+    /// more, and when nothing else helps takes a cell that races into the protocol.
     pub fn split(&mut self, model: Model, meter: &Meter) -> Result<Option<Split>, Exhausted> {
         let slice = self.slice;
+        let mut counted = BTreeSet::new();
         if model == Model::Sc || keeps_order(slice, &slice.cells, model, meter)? {
-            return Ok(Some(Split { protocol: slice.cells.clone(), counted: BTreeSet::new() }));
+            return Ok(Some(Split { protocol: slice.cells.clone(), counted }));
         }
-        let role = |cell: &Var| slice.code.cell(*cell).role;
-        let mut cells: Vec<Var> =
-            slice.cells.iter().copied().filter(|c| role(c) >= Role::Mutex).collect();
-        while cells.len() < slice.cells.len() && keeps_order(slice, &cells, model, meter)? {
-            let protocol = self.protocol(&cells, meter)?;
-            let racing = protocol.racing(model, meter)?;
+        let mut protocol = with_role(slice, Role::Mutex);
+        let mut followed = protocol.clone();
+        while protocol.len() < slice.cells.len() && keeps_order(slice, &protocol, model, meter)? {
+            let explored = self.protocol(&followed, meter)?;
+            let racing = explored.racing(&protocol, model, meter)?;
+            counted.extend(explored.counted());
+            let rest = slice.cells.iter().copied().filter(|cell| !followed.contains(cell));
+            let (racing, owned): (Vec<Var>, Vec<Var>) =
+                rest.partition(|cell| racing.contains(cell));
             // Of equals the last is taken, which is the furthest from the properties.
-            match slice.cells.iter().filter(|cell| racing.contains(cell)).max_by_key(|c| role(c)) {
-                Some(&cell) => cells.push(cell),
-                None => return Ok(Some(Split { protocol: cells, counted: protocol.counted() })),
+            match racing.into_iter().max_by_key(|&cell| slice.code.cell(cell).role) {
+                None => return Ok(Some(Split { protocol, counted })),
+                Some(cell) if owned.is_empty() => {
+                    protocol.push(cell);
+                    followed.push(cell);
+                }
+                Some(_) => followed.extend(owned),
             }
         }
         Ok(None)
+    }
+
+    /// Cells that the locks protect in every interleaving, and the counters that this rests on. An access to
+    /// one commutes with all that other threads can do meanwhile, so it needs no pause.
+    pub fn owned(&mut self, meter: &Meter) -> Result<(Vec<Var>, BTreeSet<Var>), Exhausted> {
+        let slice = self.slice;
+        let locks = [Role::Mutex, Role::Atomic].map(|role| with_role(slice, role));
+        let Some(locks) = locks.iter().find(|locks| (1..slice.cells.len()).contains(&locks.len()))
+        else {
+            return Ok(Default::default());
+        };
+        let explored = self.protocol(locks, meter)?;
+        let racing = explored.racing(locks, Model::Sc, meter)?;
+        let owned =
+            slice.cells.iter().filter(|cell| !locks.contains(cell) && !racing.contains(cell));
+        Ok((owned.copied().collect(), explored.counted()))
     }
 
     fn protocol(&mut self, cells: &[Var], meter: &Meter) -> Result<&Protocol<'a>, Exhausted> {
@@ -75,6 +114,11 @@ impl<'a> Splitter<'a> {
         }
         Ok(&self.explored[known.unwrap_or(self.explored.len() - 1)])
     }
+}
+
+/// The cells whose role is `least` or a later one.
+fn with_role(slice: &Slice, least: Role) -> Vec<Var> {
+    slice.cells.iter().copied().filter(|&cell| slice.code.cell(cell).role >= least).collect()
 }
 
 impl Marked for Strand {

@@ -24,7 +24,7 @@ use crate::meter::{Exhausted, Meter};
 use crate::slice::Slice;
 use crate::term::Var;
 
-/// The interleavings of a slice that follows only the protocol.
+/// The interleavings of a slice that follows only the protocol and some of what it protects.
 pub struct Protocol<'a> {
     slice: Slice<'a>,
     found: Exploration,
@@ -76,8 +76,8 @@ impl<'a> Protocol<'a> {
         mark.cell().filter(|cell| !self.cells().contains(cell)).map(|cell| (cell, mark.writes()))
     }
 
-    fn protocol_mark(&self, local: LocalId) -> Option<Mark> {
-        self.mark(local).filter(|mark| mark.cell().is_some_and(|cell| self.cells().contains(&cell)))
+    fn mark_on(&self, protocol: &[Var], local: LocalId) -> Option<Mark> {
+        self.mark(local).filter(|mark| mark.cell().is_some_and(|cell| protocol.contains(&cell)))
     }
 
     /// The first pauses along `edges` from `starts`.
@@ -87,9 +87,14 @@ impl<'a> Protocol<'a> {
         (0..edges.len()).filter(move |&local| reached[local] && self.is_pause(local))
     }
 
-    /// The cells of data that have conflicting accesses whose windows overlap.
-    pub fn racing(&self, model: Model, meter: &Meter) -> Result<BTreeSet<Var>, Exhausted> {
-        let windows = self.windows(model, meter)?;
+    /// The cells that are not followed and have conflicting accesses whose windows overlap.
+    pub fn racing(
+        &self,
+        protocol: &[Var],
+        model: Model,
+        meter: &Meter,
+    ) -> Result<BTreeSet<Var>, Exhausted> {
+        let windows = self.windows(protocol, model, meter)?;
         let (mut racing, none) = (BTreeSet::new(), BTreeSet::new());
         for (&(cell, _), writing) in windows.iter().filter(|((_, writes), _)| *writes) {
             let reading = windows.get(&(cell, false)).unwrap_or(&none);
@@ -122,6 +127,7 @@ impl<'a> Protocol<'a> {
     /// The windows of all accesses with one use, taken together.
     fn windows(
         &self,
+        protocol: &[Var],
         model: Model,
         meter: &Meter,
     ) -> Result<BTreeMap<Use, BTreeSet<LocalId>>, Exhausted> {
@@ -138,11 +144,11 @@ impl<'a> Protocol<'a> {
                 from.push(start);
                 chain::after(self, (start, Origin::Access), model, meter, |later, follows| {
                     let overtakes = follows.is_some_and(|follows| !follows.last_part);
-                    if overtakes && self.protocol_mark(later).is_some_and(Mark::writes) {
+                    if overtakes && self.mark_on(protocol, later).is_some_and(Mark::writes) {
                         until.push(later);
                     }
                 })?;
-            } else if self.protocol_mark(start).is_some_and(Mark::reads) {
+            } else if self.mark_on(protocol, start).is_some_and(Mark::reads) {
                 for (used, between) in self.overtaking(start, model, meter)? {
                     bounds.entry(used).or_default().0.push(start);
                     windows.entry(used).or_default().extend(between);

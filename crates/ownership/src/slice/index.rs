@@ -102,6 +102,15 @@ impl<'a> Index<'a> {
         self.code.cell(cell).role != Role::Data || self.written_in_blocks.contains(&cell)
     }
 
+    /// The property that a condition tests, if it is an arm of a branch that leads straight to a
+    /// failure.
+    pub fn tested_at(&self, (thread, node): Site) -> Option<PropertyId> {
+        let nodes = &self.code.threads[thread].nodes;
+        let arms = self.before[thread][node].iter().flat_map(|&branch| &nodes[branch].next);
+        let failure = |&at: &usize| if let Act::Fail(id) = nodes[at].act { Some(id) } else { None };
+        arms.flat_map(|&arm| &nodes[arm].next).find_map(failure)
+    }
+
     /// The registers that get a constant just after a site, and so tell that it was passed.
     pub fn flags_after(&self, (thread, node): Site) -> impl Iterator<Item = Var> {
         let nodes = &self.code.threads[thread].nodes;

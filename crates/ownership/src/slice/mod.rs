@@ -6,6 +6,7 @@
 
 mod index;
 mod pack;
+mod pauses;
 mod prune;
 
 use std::collections::BTreeSet;
@@ -41,6 +42,8 @@ pub struct Strand {
     pub many: bool,
     /// Whether its instances join the crowd, rather than being followed one by one.
     pub pooled: bool,
+    /// Whether it has a failure of one of the properties.
+    pub can_fail: bool,
     /// Numbered as [`graph::tidy`] does.
     pub nodes: Vec<Node>,
     /// The registers that can matter on entering each node.
@@ -92,8 +95,7 @@ impl<'a> Slice<'a> {
 
     /// The slice that follows only the values of `cells`. The other accesses keep their marks.
     pub fn following(&self, cells: &[Var], meter: &Meter) -> Result<Slice<'a>, Exhausted> {
-        let strand = |strand: &Strand| {
-            let mut nodes = strand.nodes.clone();
+        let change = |mut nodes: Vec<Node>| {
             for node in &mut nodes {
                 if matches!(node.act, Act::Fail(_)) {
                     node.act = Act::Skip;
@@ -101,11 +103,31 @@ impl<'a> Slice<'a> {
                     node.ignore_value();
                 }
             }
-            let nodes = prune::without_idle_pauses(nodes);
-            Strand::new(strand.thread, strand.many, strand.pooled, nodes, meter)
+            pauses::without_idle(nodes, &[])
+        };
+        Ok(Slice { cells: cells.to_vec(), ..self.changed(change, meter)? })
+    }
+
+    /// The slice that does not pause for accesses to the `owned` cells.
+    pub fn owning(&self, owned: &[Var], meter: &Meter) -> Result<Slice<'a>, Exhausted> {
+        self.changed(|nodes| pauses::without_idle(nodes, owned), meter)
+    }
+
+    fn changed(
+        &self,
+        change: impl Fn(Vec<Node>) -> Vec<Node>,
+        meter: &Meter,
+    ) -> Result<Slice<'a>, Exhausted> {
+        let strand = |old: &Strand| {
+            Strand::new(old.thread, old.many, old.pooled, change(old.nodes.clone()), meter)
         };
         let strands = self.strands.iter().map(strand).collect::<Result<_, _>>()?;
-        Ok(Slice { cells: cells.to_vec(), strands, strand_of: self.strand_of.clone(), ..*self })
+        Ok(Slice {
+            code: self.code,
+            cells: self.cells.clone(),
+            strands,
+            strand_of: self.strand_of.clone(),
+        })
     }
 
     /// The strand of a thread that the slice starts or joins.
@@ -145,7 +167,8 @@ impl Strand {
     ) -> Result<Strand, Exhausted> {
         let live = prune::live_registers(&nodes, meter)?;
         let merges = graph::before(&nodes).iter().map(|before| before.len() > 1).collect();
-        Ok(Strand { thread, many, pooled, nodes, live, merges })
+        let can_fail = nodes.iter().any(|node| matches!(node.act, Act::Fail(_)));
+        Ok(Strand { thread, many, pooled, can_fail, nodes, live, merges })
     }
 }
 

@@ -39,7 +39,7 @@ pub struct Pack {
 }
 
 impl Pack {
-    /// The pack for `properties`. If `cells` are given, it has exactly those.
+    /// The pack for `properties`, which ascend. If `cells` are given, it has exactly those.
     pub fn new(
         index: &Index,
         properties: &[PropertyId],
@@ -48,12 +48,16 @@ impl Pack {
         meter: &Meter,
     ) -> Result<Pack, Exhausted> {
         let (queue, seen) = (VecDeque::new(), FxHashSet::default());
-        let mut growth = Growth { index, cells, pack: Pack::default(), queue, seen };
+        let mut growth =
+            Growth { index, properties, reach, cells, pack: Pack::default(), queue, seen };
         let failures = || properties.iter().flat_map(|&property| index.failures(property));
         for &site in failures() {
             let is_condition = |site: &Site| matches!(index.act(*site), Act::Assume { .. });
-            let conditions = index.preceding(site).filter(is_condition).take(NEAREST_CONDITIONS);
-            conditions.for_each(|site| growth.need_inputs(site));
+            for condition in index.preceding(site).filter(is_condition).take(NEAREST_CONDITIONS) {
+                if !growth.ignores(condition) {
+                    growth.need_inputs(condition);
+                }
+            }
             growth.push(Demand::Thread(site.0));
         }
         growth.push(Demand::Thread(0));
@@ -86,6 +90,8 @@ enum Demand {
 /// A pack that is being closed under its demands.
 struct Growth<'a> {
     index: &'a Index<'a>,
+    properties: &'a [PropertyId],
+    reach: Reach,
     cells: Option<&'a [Var]>,
     pack: Pack,
     queue: VecDeque<Demand>,
@@ -102,6 +108,15 @@ impl Growth<'_> {
     fn need(&mut self, thread: usize, var: Var) {
         let (thread, var) = owned(thread, var);
         self.push(Demand::Value(thread, var));
+    }
+
+    /// Whether the condition is another assertion's, which a near pack does not rely on.
+    fn ignores(&self, site: Site) -> bool {
+        self.reach == Reach::Near
+            && self
+                .index
+                .tested_at(site)
+                .is_some_and(|id| self.properties.binary_search(&id).is_err())
     }
 
     fn need_inputs(&mut self, site: Site) {
@@ -164,7 +179,7 @@ impl Growth<'_> {
                             Act::Set { dst, .. } if !dst.is_shared() => {
                                 self.push(Demand::Tests(thread, dst));
                             }
-                            Act::Assume { .. } => {
+                            Act::Assume { .. } if !self.ignores((thread, node)) => {
                                 self.need_inputs((thread, node));
                                 for flag in index.flags_after((thread, node)) {
                                     self.push(Demand::Tests(thread, flag));

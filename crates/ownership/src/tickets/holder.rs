@@ -69,6 +69,12 @@ impl Holder {
         self.registers.retain(|var, _| live.binary_search(&var.index).is_ok());
     }
 
+    /// False only if the thread cannot get past the node.
+    pub fn may_pass(&self, node: &Node, lock: &Counters) -> bool {
+        let Act::Assume { condition, holds } = &node.act else { return true };
+        !matches!(self.meaning(condition, lock), Meaning::Number(number) if (number != 0) != *holds)
+    }
+
     /// Runs a node. `in_block` says that it is certainly inside an atomic block.
     pub fn run(&mut self, node: &Node, in_block: bool, lock: &Counters) -> Result<Part, Breach> {
         if node.mark.is_some_and(|mark| !mark.cell().is_some_and(|cell| lock.has(cell))) {

@@ -178,6 +178,9 @@ fn follow(
             }
             met.insert((at, holder.phase), holder.clone());
         }
+        if !holder.may_pass(&nodes[at], counters) {
+            continue;
+        }
         let now = holder.run(&nodes[at], inside[at] == Inside::Always, counters);
         parts[at] = match (parts[at], now) {
             (Some(Part::Enter(one)), Ok(Part::Enter(other))) => {

@@ -1,0 +1,24 @@
+// Only a byte of the ticket is compared.
+// flags: --no-search
+#include <assert.h>
+#include <pthread.h>
+#include <stdatomic.h>
+
+atomic_uint next, serving;
+int inside;
+void *work(void *_) {
+  for (;;) {
+    unsigned mine = atomic_fetch_add_explicit(&next, 1, memory_order_relaxed);
+    while ((unsigned char)atomic_load_explicit(&serving, memory_order_acquire) != (unsigned char)mine) {}
+    inside++;
+    assert(inside == 1); // fails: all
+    inside--;
+    atomic_fetch_add_explicit(&serving, 1, memory_order_release);
+  }
+}
+int main(void) {
+  pthread_t t;
+  for (;;) {
+    pthread_create(&t, 0, work, 0);
+  }
+}

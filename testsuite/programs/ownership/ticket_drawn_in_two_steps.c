@@ -1,0 +1,25 @@
+// Two threads can draw one ticket.
+// flags: --no-search
+#include <assert.h>
+#include <pthread.h>
+#include <stdatomic.h>
+
+atomic_uint next, serving;
+int inside;
+void *work(void *_) {
+  for (;;) {
+    unsigned mine = atomic_load(&next);
+    atomic_store(&next, mine + 1);
+    while (atomic_load_explicit(&serving, memory_order_acquire) != mine) {}
+    inside++;
+    assert(inside == 1); // fails: all
+    inside--;
+    atomic_store_explicit(&serving, mine + 1, memory_order_release);
+  }
+}
+int main(void) {
+  pthread_t t;
+  for (;;) {
+    pthread_create(&t, 0, work, 0);
+  }
+}

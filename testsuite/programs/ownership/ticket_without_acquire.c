@@ -1,0 +1,24 @@
+// The load that sees the ticket served is relaxed.
+// flags: --no-search
+#include <assert.h>
+#include <pthread.h>
+#include <stdatomic.h>
+
+atomic_uint next, serving;
+int inside;
+void *work(void *_) {
+  for (;;) {
+    unsigned mine = atomic_fetch_add_explicit(&next, 1, memory_order_relaxed);
+    while (atomic_load_explicit(&serving, memory_order_relaxed) != mine) {}
+    inside++;
+    assert(inside == 1); // fails: rmo armv8
+    inside--;
+    atomic_store_explicit(&serving, mine + 1, memory_order_release);
+  }
+}
+int main(void) {
+  pthread_t t;
+  for (;;) {
+    pthread_create(&t, 0, work, 0);
+  }
+}
