@@ -153,7 +153,8 @@ fn dependencies(thread: &[Event], replay: &Replay) -> Result<(), Rejection> {
     Ok(())
 }
 
-/// Checks that no other thread acts during one of this thread's blocks, or after one left open.
+/// Checks that no other thread acts during one of this thread's blocks, and that none sees
+/// into the block in which the failure happens.
 fn atomic_blocks(
     thread: &[Event],
     timeline: &[(u32, usize)],
@@ -165,9 +166,17 @@ fn atomic_blocks(
         let Some(&start) = inside.peek() else { continue };
         let (first, last) = inside.fold((start, start), |(a, b), time| (a.min(time), b.max(time)));
         let id = thread[0].thread;
-        ensure(end.is_some() || id == replay.execution.failing, Atomicity)?;
+        if end.is_none() {
+            let is_inside = |&store: &usize| {
+                replay.events[store].thread == id && replay.events[store].time >= first
+            };
+            let mut others =
+                replay.events.iter().filter(|e| e.thread != id).filter_map(Event::access);
+            let is_seen = others.any(|access| access.sources.iter().any(is_inside));
+            ensure(id == replay.execution.failing && !is_seen, Atomicity)?;
+        }
         let from = timeline.partition_point(|&(time, _)| time < first);
-        let mut during = timeline[from..].iter().take_while(|t| end.is_none() || t.0 <= last);
+        let mut during = timeline[from..].iter().take_while(|&&(time, _)| time <= last);
         ensure(during.all(|&(_, other)| other == id), Atomicity)?;
     }
     Ok(())

@@ -127,7 +127,7 @@ impl Machine<'_> {
         }
     }
 
-    fn is_read_by_update(&self, store: PartId, next: PartId) -> bool {
+    pub(super) fn is_read_by_update(&self, store: PartId, next: PartId) -> bool {
         next != 0 && self.parts[next].source == store
     }
 

@@ -12,7 +12,7 @@ use espalier_memory_model::Model;
 use smallvec::SmallVec;
 
 use super::access::{Kind, Op};
-use super::coherence::{Neighbours, PartId};
+use super::coherence::{Neighbours, Part, PartId};
 use super::frontier::Frontier;
 use super::graph::NodeId;
 use super::memory::CellId;
@@ -76,13 +76,16 @@ impl Machine<'_> {
     pub(super) fn look_for_races(&mut self, cell: CellId, oldest: PartId, earlier: &[NodeId]) {
         let mut store = self.memory.cells[cell].latest;
         loop {
-            let mut load = self.parts[store].reader;
+            let Part { reader: mut load, next, .. } = self.parts[store];
+            let update = self.is_read_by_update(store, next).then(|| self.parts[next].event);
             while load != 0 {
-                self.examine_load(self.parts[load].event, earlier);
+                let event = self.parts[load].event;
+                // The store must fit straight after the one that the load reads now.
+                self.examine_load(event, earlier, update.is_none_or(|update| update == event));
                 load = self.parts[load].reader;
             }
             if store == oldest {
-                return self.examine_load(self.parts[store].event, earlier);
+                return self.examine_load(self.parts[store].event, earlier, true);
             }
             store = self.parts[store].previous;
         }
@@ -114,14 +117,14 @@ impl Machine<'_> {
         nodes
     }
 
-    fn examine_load(&mut self, event: u32, earlier: &[NodeId]) {
+    fn examine_load(&mut self, event: u32, earlier: &[NodeId], fits: bool) {
         let Event { thread, pc, mark, was_offered, load_node, failure_node, .. } =
             self.events[event];
         self.graph.work += 1;
         if !was_offered || thread == self.me.id {
             return;
         }
-        let is_cause = mark != 0 && (self.me.past >> (mark - 1)) & 1 == 1;
+        let is_cause = fits && mark != 0 && (self.me.past >> (mark - 1)) & 1 == 1;
         if !is_cause && self.raced.get(event as usize) != Some(&false) {
             return;
         }

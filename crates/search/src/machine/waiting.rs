@@ -78,7 +78,7 @@ impl Machine<'_> {
             _ => {
                 // Under armv8, its own thread could read this store sooner than the one before it.
                 if self.model.splits_updates() && !op.order.acquires() {
-                    self.me.must_repeat = Some(self.me.at.pc);
+                    self.me.must_repeat = Some(self.events[op.event].pc);
                 }
                 old.is_same(value)
             }

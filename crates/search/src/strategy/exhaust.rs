@@ -8,9 +8,6 @@ use crate::judge::Judge;
 use crate::machine::choice::{About, Trail};
 use crate::machine::{Machine, Mark, Mode, Outcome, ThreadId};
 
-/// How many states are remembered, which bounds the memory used.
-const MAX_STATES: usize = 7_000_000;
-
 #[derive(Clone, Copy)]
 pub(crate) struct Plan {
     /// [`Mode::Graphs`] builds each execution once; [`Mode::States`] visits each state once.
@@ -65,7 +62,7 @@ fn pass(machine: &mut Machine, judge: &mut Judge, plan: Plan) -> Option<End> {
 
     let (mut script, mut deviations, mut narrowed) = (Trail::new(), 0, false);
     loop {
-        if machine.work() > plan.until || states.len() >= MAX_STATES || judge.is_over(machine) {
+        if machine.work() > plan.until || judge.is_over(machine) {
             return Some(End::Stopped);
         }
         let (mark, failures) = (machine.mark(), machine.failures.len());

@@ -73,11 +73,12 @@ fn action(names: &Names, access: &Access, from: Option<usize>) -> Action {
     match (access.role, access.read, access.written) {
         (Role::Lock, ..) => Action::Lock { variable: names.lock(access.address) },
         (Role::Unlock, ..) => Action::Unlock { variable: names.lock(access.address) },
-        (_, Some(old), Some(new)) => {
+        // One whose source is left out is shown for its store alone.
+        (_, Some(old), Some(new)) if from.is_some() || access.sources.is_empty() => {
             Action::Update { variable, old: show(old), new: show(new), order, from }
         }
         (_, Some(value), None) => Action::Load { variable, value: show(value), order, from },
-        (_, None, value) => Action::Store { variable, value: show(value.unwrap_or(0)), order },
+        (_, _, value) => Action::Store { variable, value: show(value.unwrap_or(0)), order },
     }
 }
 

@@ -18,15 +18,11 @@ pub(super) fn shown(events: &[Event], order: &[usize], reordered: &[(usize, usiz
     for &(first, second) in reordered.iter().rev().take(TAIL) {
         (shown[first], shown[second]) = (true, true);
     }
-    // A load is shown with the store that it reads. That may be a read-modify-write, which needs
-    // its own in turn, so a long chain of them is shown whole.
-    let mut work: Vec<usize> = (0..events.len()).filter(|&event| shown[event]).collect();
-    while let Some(event) = work.pop() {
+    // A load is shown with the store that it reads, but a chain of read-modify-writes is cut.
+    for event in (0..events.len()).filter(|&event| shown[event]).collect::<Vec<_>>() {
         let access = events[event].access().filter(|access| !is_lock(access.role));
         for &store in access.iter().flat_map(|access| &access.sources) {
-            if !std::mem::replace(&mut shown[store], true) {
-                work.push(store);
-            }
+            shown[store] = true;
         }
     }
     add_context(events, &mut shown);
@@ -40,8 +36,7 @@ fn is_lock(role: Role) -> bool {
 /// The failure, the inputs that it rests on, the last load before it, and the accesses by which
 /// threads affect one another on the way there.
 fn of_interest(events: &[Event]) -> Vec<bool> {
-    // For each address: a thread that uses it, whether another does too, and whether a load of it
-    // that matters reads a store.
+    // For each address: a thread that uses it, whether another does too, and whether it is written.
     let mut uses: FxHashMap<u64, (usize, bool, bool)> = FxHashMap::default();
     for (event, access) in events.iter().filter_map(|event| Some((event, event.access()?))) {
         let (thread, is_shared, is_written) =

@@ -53,7 +53,7 @@ pub(crate) fn execution(machine: &mut Machine, failure: Failure) -> Result<Execu
         };
         threads[number(input.thread)].choices.push(choice);
     }
-    let times = order::times(machine, &by_thread, failure.thread as usize);
+    let times = order::times(machine, &by_thread);
     for &id in by_thread.iter().flatten() {
         let (event, (load_time, time)) = (&machine.events[id], times[id as usize]);
         let claim = Claim {

@@ -10,19 +10,19 @@ use crate::machine::graph::NodeId;
 const MAX_RETRIES: usize = 12;
 
 /// For each of the `events`, which are listed by thread, the times of its load and of the whole.
-pub(super) fn times(machine: &Machine, events: &[Vec<u32>], failing: usize) -> Vec<(u32, u32)> {
+pub(super) fn times(machine: &Machine, events: &[Vec<u32>]) -> Vec<(u32, u32)> {
     if !machine.graph.enabled {
         return (0..machine.events.next()).map(|event| (2 * event, 2 * event + 1)).collect();
     }
     // An overtaking that was forced when it was chosen may be needless given a later one.
     let start = Sorter::new(machine, events);
     let (mut banned, mut best) = (Vec::new(), start.clone());
-    best.sort(failing, &banned);
+    best.sort(&banned);
     for overtaker in best.overtakers.clone().into_iter().take(MAX_RETRIES) {
         if best.overtakers.len() > 1 && best.overtakers.contains(&overtaker) {
             banned.push(overtaker);
             let mut other = start.clone();
-            if other.sort(failing, &banned) && other.overtakers.len() < best.overtakers.len() {
+            if other.sort(&banned) && other.overtakers.len() < best.overtakers.len() {
                 best = other;
             } else {
                 banned.pop();
@@ -118,15 +118,11 @@ impl<'m, 'p> Sorter<'m, 'p> {
         }
     }
 
-    /// A node that can go and is the first of its thread, `preferred` if possible. The last node of
-    /// the `failing` thread goes last if it can: it may be an atomic block that is never left.
-    fn in_order(&self, preferred: usize, failing: usize) -> Option<NodeId> {
-        let first = |thread: usize| {
-            self.queues[thread].front().copied().filter(|&n| self.blockers[n as usize] == 0)
-        };
-        let is_not_last = |node: &NodeId| self.queues[failing].back() != Some(node);
-        let mut threads = std::iter::once(preferred).chain(0..self.queues.len());
-        threads.find_map(|thread| first(thread).filter(is_not_last)).or_else(|| first(failing))
+    /// A node that can go and is the first of its thread, `preferred` if possible.
+    fn in_order(&self, preferred: usize) -> Option<NodeId> {
+        let threads = std::iter::once(preferred).chain(0..self.queues.len());
+        let mut firsts = threads.filter_map(|thread| self.queues[thread].front().copied());
+        firsts.find(|&node| self.blockers[node as usize] == 0)
     }
 
     /// Every thread's first node waits for a later node of some thread. Following those waits leads
@@ -150,10 +146,10 @@ impl<'m, 'p> Sorter<'m, 'p> {
     }
 
     /// Emits every node, unless that needs a `banned` one to overtake.
-    fn sort(&mut self, failing: usize, banned: &[NodeId]) -> bool {
+    fn sort(&mut self, banned: &[NodeId]) -> bool {
         let mut thread = 0;
         while let Some(node) = self
-            .in_order(thread, failing)
+            .in_order(thread)
             .or_else(|| self.out_of_order(banned).inspect(|&node| self.overtakers.push(node)))
         {
             thread = self.owner[node as usize].unwrap_or(thread);
