@@ -1,12 +1,13 @@
 //! Runs each thread alone, on the values that the claim says it read.
 
 mod access;
+mod group;
 mod instr;
 
 use std::collections::HashMap;
 
 use espalier_ir::{
-    BinaryOp, Expr, ExprKind, Function, FunctionId, Instr, Program, PropertyId, Reg, Source, Span,
+    BinaryOp, Expr, ExprKind, Function, FunctionId, Program, PropertyId, Reg, Source, Span,
     Statement, Terminator, Ty,
 };
 use espalier_memory_model::Model;
@@ -157,28 +158,6 @@ impl Replay<'_> {
     }
 }
 
-/// The group of unsequenced loads that starts `statements`, or just the first statement.
-fn group(statements: &[Statement]) -> &[Statement] {
-    let mut length = 1;
-    if matches!(statements[0].instr, Instr::Load { .. }) {
-        for (index, statement) in statements.iter().enumerate().skip(1) {
-            match statement.instr {
-                Instr::Load { unsequenced: true, .. } => length = index + 1,
-                Instr::Assign { .. } | Instr::Check { .. } => {}
-                _ => break,
-            }
-        }
-    }
-    &statements[..length]
-}
-
-/// Whether `second` reads or assigns a register that `first` assigns.
-fn uses_result(first: &Instr, second: &Instr) -> bool {
-    let mut mentioned: Vec<Reg> = second.results().collect();
-    second.for_each_operand(|expr| expr.for_each_reg(&mut |reg| mentioned.push(reg)));
-    first.results().any(|reg| mentioned.contains(&reg))
-}
-
 impl<'a> Runner<'a, '_> {
     fn frame(&mut self) -> Checked<&mut Frame<'a>> {
         self.frames.last_mut().ok_or(Mismatch)
@@ -193,15 +172,13 @@ impl<'a> Runner<'a, '_> {
             self.span = place(block.span);
             return self.terminate(&block.terminator);
         }
-        let group = group(&block.statements[frame.index..]);
+        let group = group::first(&block.statements[frame.index..]);
         let picked =
             if group.len() > 1 { *self.choices.next().ok_or(Mismatch)? as usize } else { 0 };
         let Statement { instr, span } = group.get(picked).ok_or(Mismatch)?;
         frame.done.resize(group.len(), false);
-        let mut skipped = group[..picked].iter().zip(&frame.done).filter(|(_, done)| !**done);
-        let too_soon =
-            skipped.any(|(s, _)| uses_result(&s.instr, instr) || uses_result(instr, &s.instr));
-        ensure(!too_soon && !std::mem::replace(&mut frame.done[picked], true), Mismatch)?;
+        ensure(group::may_run(group, &frame.done, picked), Mismatch)?;
+        frame.done[picked] = true;
         if frame.done.iter().all(|&done| done) {
             frame.done.clear();
             frame.index += group.len();

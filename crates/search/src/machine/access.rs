@@ -3,8 +3,8 @@
 use espalier_ir::{Fence, LOCKED, LockMode, Order, Ty, UpdateOp};
 use espalier_memory_model::{Access, Event, Model};
 
+use super::cell::Cells;
 use super::graph::NodeId;
-use super::memory::Cells;
 use super::sharing::{MANY, Set, Use};
 use super::{EventKind, Flow, Interrupt, MAX_EVENTS, Machine, Mode, Value, frontier};
 

@@ -3,8 +3,8 @@
 use espalier_memory_model::Model;
 use smallvec::SmallVec;
 
+use super::cell::CellId;
 use super::graph::NodeId;
-use super::memory::CellId;
 use super::races::Past;
 use super::{Flow, Machine, Mode, ThreadId, Value};
 

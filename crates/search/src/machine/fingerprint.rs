@@ -4,7 +4,7 @@
 
 use espalier_ir::Reg;
 
-use super::memory::CellId;
+use super::cell::CellId;
 use super::thread::{Activation, Frame};
 use super::{Machine, Mode, Status, Value};
 use crate::code::{MAX_GROUP, Pc};

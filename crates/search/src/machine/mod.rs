@@ -2,12 +2,13 @@
 //!
 //! Each thread runs in program order and adds its events to an execution graph. A load may read any
 //! store that closes no cycle in the global order, or wait for one that has not been made yet; under
-//! `rmo` and `armv8` its thread runs on meanwhile, until it needs the value for a branch.
+//! `rmo` and `armv8` its thread may run on meanwhile, until it needs the value for a branch.
 
 mod access;
 mod buffer;
 mod bulk;
 mod call;
+mod cell;
 mod check;
 pub(crate) mod choice;
 mod coherence;
@@ -20,6 +21,7 @@ mod memory;
 mod pending;
 mod perform;
 mod races;
+mod record;
 mod robustness;
 mod sharing;
 mod step;
@@ -29,16 +31,15 @@ mod thunk;
 mod value;
 mod waiting;
 
-use std::collections::BTreeSet;
-
 use buffer::Buffered;
 use choice::Chooser;
 use coherence::Part;
-use espalier_ir::{FunctionId, Program, PropertyId, PropertyKind, Span};
+use espalier_ir::{Program, PropertyKind};
 use espalier_memory_model::Model;
 use graph::{Graph, NodeId};
 use memory::Memory;
 use pending::Pending;
+pub(crate) use record::{Event, EventKind, Failure, Findings, Input};
 use sharing::{Set, Sharing};
 use smallvec::SmallVec;
 pub(crate) use step::Outcome;
@@ -47,7 +48,7 @@ pub(crate) use thread::{Status, ThreadId};
 use thunk::Thunk;
 pub(crate) use value::Value;
 
-use crate::code::{Code, Pc};
+use crate::code::Code;
 use crate::digest::Digest;
 use crate::journal::{GrowingMap, Journal, Moment, Rewind};
 use crate::solver::{Constraint, Solver};
@@ -88,84 +89,6 @@ pub(crate) enum Interrupt {
 const STOP: Interrupt = Interrupt::Block(Status::Stopped);
 
 type Flow<T = ()> = Result<T, Interrupt>;
-
-/// An access, or another step that matters to which part of a run a failure needs.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Event {
-    pub thread: ThreadId,
-    /// Which of its thread's steps it belongs to, from 1.
-    pub step: u64,
-    pub kind: EventKind,
-    /// Its nodes. They differ only for a split read-modify-write.
-    pub load_node: NodeId,
-    pub node: NodeId,
-    /// Its rank in the order in which events were completed; 0 while it is pending.
-    pub cause: u32,
-    pub bytes: u8,
-    /// What it read, or else what it wrote.
-    pub value: Value,
-    /// The parts that it read, as a range.
-    pub parts: (u32, u32),
-    pc: Pc,
-    /// Whether it is a load that could have waited, and then its bit of a thread's past, from 1.
-    was_offered: bool,
-    mark: u8,
-    /// For a swap that succeeded, a node with the order that it would have had by failing.
-    failure_node: NodeId,
-    /// Whether it made a store that may race.
-    raced_store: bool,
-    /// The buffered store that it read.
-    forwarded: u32,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum EventKind {
-    #[default]
-    Access,
-    Spawn,
-    Join(ThreadId),
-    AtomicBegin,
-    AtomicEnd,
-    /// A check whose operands were pending. It is complete once it has passed.
-    Check,
-}
-
-/// Something that the program left open, as the checker wants to be told of it.
-#[derive(Clone, Copy)]
-pub(crate) struct Input {
-    pub thread: ThreadId,
-    pub step: u64,
-    pub value: Value,
-    /// Whether the value is a thread's index.
-    pub is_thread: bool,
-}
-
-/// A step that fails a property.
-#[derive(Clone, Copy)]
-pub(crate) struct Failure {
-    pub property: PropertyId,
-    pub thread: ThreadId,
-    pub step: u64,
-    /// The step that ended the object, if the failure is a use after that.
-    pub after: Option<(ThreadId, u64)>,
-}
-
-/// What an exploration has met that stands in the way of a proof, or belongs to one.
-#[derive(Default)]
-pub(crate) struct Findings {
-    /// A run was cut off by the [`Limits`].
-    pub bounded: bool,
-    /// The first thing that was not followed exactly.
-    pub inexact: Option<(String, Span)>,
-    /// An access of a new size was met, so the exploration must start again.
-    pub restart: bool,
-    /// An object is ended by one thread while another checks its bounds.
-    pub racing_lifetimes: bool,
-    /// The models, of those [watched](Machine::watched), that add nothing to the states explored.
-    pub robust: SmallVec<[Model; 4]>,
-    pub visited: Vec<bool>,
-    pub outside: BTreeSet<FunctionId>,
-}
 
 /// The part of the state that is small enough to copy.
 #[derive(Clone, Copy, Default)]

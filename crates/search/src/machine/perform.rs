@@ -4,10 +4,10 @@ use espalier_ir::{BinaryOp, LOCKED, LockMode, Ty};
 use smallvec::SmallVec;
 
 use super::access::{Kind, Op, Place, Results, taken};
+use super::cell::Cells;
 use super::choice::About;
 use super::coherence::{Neighbours, Part, PartId, Stores};
 use super::frontier::Frontier;
-use super::memory::Cells;
 use super::{Event, Flow, Interrupt, Machine, Mode, Value};
 
 impl Machine<'_> {

@@ -12,10 +12,10 @@ use espalier_memory_model::Model;
 use smallvec::SmallVec;
 
 use super::access::{Kind, Op};
+use super::cell::CellId;
 use super::coherence::{Neighbours, Part, PartId};
 use super::frontier::Frontier;
 use super::graph::NodeId;
-use super::memory::CellId;
 use super::{Event, Machine};
 
 /// The loads that an event follows from, by program order and reads-from. Only those that could have
