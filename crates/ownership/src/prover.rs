@@ -123,6 +123,9 @@ impl<'a> Prover<'a> {
             attempt.pool_all = true;
             result = self.try_finer_and_finer(&mut attempt, meter);
         }
+        if result.is_err() && options.relational {
+            self.note(&attempt.properties, |progress| progress.numeric = false);
+        }
         meter.charge(1)?;
         let Attempt { mut properties, pack, .. } = attempt;
         // The interleavings of a fixed number of threads are hardly fewer for fewer properties.

@@ -111,6 +111,20 @@ impl Term {
         }
     }
 
+    /// Whether the outermost operation is undefined for some operands.
+    pub fn is_partial(&self) -> bool {
+        use BinaryOp::{AddExact, Div, MulExact, Rem, Shl, Shr, SubExact};
+        match self {
+            Term::Binary(ty, Shl | Shr, sides) => {
+                !sides[1].as_number().is_some_and(|count| (0..ty.bits.into()).contains(&count))
+            }
+            Term::Binary(_, Div | Rem, sides) => sides[1].as_number().is_none_or(|by| by <= 0),
+            Term::Binary(_, AddExact | SubExact | MulExact, _)
+            | Term::Unary(_, UnaryOp::FloatToInt, _) => true,
+            _ => false,
+        }
+    }
+
     pub fn cast(self, to: Ty) -> Term {
         Term::unary(to, UnaryOp::Cast, self)
     }

@@ -301,7 +301,7 @@ impl Explorer<'_> {
         if dims > self.options.most_dims {
             return Err(Stop::Limit(Limit::Dims));
         }
-        let numeric = if self.options.relational { dims * (4 + dims) } else { dims };
+        let numeric = if self.options.relational { dims * (1 + dims) } else { dims };
         Ok(self.meter.charge(1 + facts.definitions().len() / 16 + numeric)?)
     }
 }

@@ -1,6 +1,6 @@
 //! Learning from conditions. Each function that returns a `bool` gives false if nothing is left.
 
-use espalier_domains::Ints;
+use espalier_domains::{Ints, Value};
 use espalier_ir::{BinaryOp, Ty};
 
 use super::{Comparison, Facts, operand};
@@ -135,14 +135,36 @@ impl Facts {
         }
     }
 
-    /// True only if `condition`, over any variables, holds of every valuation.
-    pub(super) fn implies(&self, condition: &Term) -> bool {
-        let condition = self.over_roots(condition);
-        if let Some(truth) = condition.as_number() {
-            return truth != 0;
-        }
-        let comparison = Comparison::of(&condition, true);
-        self.guards.iter().any(|guard| guard.settles(&comparison) == Some(true))
-            || !self.values(&condition).contains(0)
+    /// True only if `comparison`, over any variables, is defined and true in every valuation.
+    pub(super) fn implies(&self, comparison: &Comparison) -> bool {
+        let condition = self.over_roots(&comparison.term());
+        let follows = || {
+            let comparison = Comparison::of(&condition, true);
+            self.guards.iter().any(|guard| guard.settles(&comparison) == Some(true))
+                || !self.values(&condition).contains(0)
+        };
+        condition.as_number().map_or_else(follows, |truth| truth != 0)
+            && self.is_defined(&comparison.left)
+            && self.is_defined(&comparison.right)
+    }
+
+    /// True only if `term` has no undefined operation in any valuation. That must hold of each
+    /// definition and guard, because the numeric domain takes it for granted.
+    fn is_defined(&self, term: &Term) -> bool {
+        let is_stored = |part: &Term| {
+            self.definitions.iter().any(|(_, term)| term.contains(part))
+                || self.guards.iter().any(|guard| guard.contains(part))
+        };
+        let values = |term: &Term| Value::from(self.values(&self.over_roots(term)));
+        let mut defined = true;
+        term.walk(&mut |part| {
+            if part.is_partial() {
+                let own = self.over_roots(part);
+                defined &= own.is_partial() && is_stored(&own)
+                    || matches!(part, Term::Binary(_, op, sides)
+                        if !values(&sides[0]).binary_may_be_undefined(*op, sides[0].ty(), &values(&sides[1])));
+            }
+        });
+        defined
     }
 }

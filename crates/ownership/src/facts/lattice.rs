@@ -1,9 +1,8 @@
 //! Comparing and combining sets of valuations.
 
 use espalier_domains::numeric::{Dim, Machine, Slot as Source};
-use espalier_ir::{BinaryOp, Ty};
 
-use super::{Facts, operand};
+use super::{Comparison, Facts, operand};
 use crate::term::{Term, Var};
 
 /// A set is joined this many times around a cycle before it is widened.
@@ -42,13 +41,13 @@ impl Facts {
     /// True only if every valuation of `other` is one of these.
     fn covers(&self, other: &Facts) -> bool {
         self.definitions.iter().all(|(var, value)| other.equates(*var, value))
-            && self.guards.iter().all(|guard| other.implies(&guard.term()))
+            && self.guards.iter().all(|guard| other.implies(guard))
             && (self.dims.is_empty() || other.numbers_of(&self.dims).leq(&self.numbers))
     }
 
     /// Adds the valuations of `other`.
     pub fn join(&mut self, other: &Facts) {
-        let guards = other.guards.iter().filter(|guard| self.implies(&guard.term()));
+        let guards = other.guards.iter().filter(|guard| self.implies(guard));
         let common: Vec<_> = guards.cloned().collect();
         let numbers = self.keep_what_holds_of(other);
         self.numbers.join(&numbers);
@@ -65,14 +64,19 @@ impl Facts {
         {
             self.make_root(var);
         }
-        self.guards.retain(|guard| other.implies(&guard.term()));
+        self.guards.retain(|guard| other.implies(guard));
         self.had_unknowns |= other.had_unknowns;
         other.numbers_of(&self.dims)
     }
 
     fn equates(&self, var: Var, value: &Term) -> bool {
         self.value(var) == *value
-            || self.implies(&Term::binary(Ty::I32, BinaryOp::Eq, var.into(), value.clone()))
+            || self.implies(&Comparison {
+                equality: true,
+                left: var.into(),
+                right: value.clone(),
+                holds: true,
+            })
     }
 
     /// What is known of these variables, as one dimension each.

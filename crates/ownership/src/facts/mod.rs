@@ -7,6 +7,8 @@
 mod assume;
 mod comparison;
 mod lattice;
+#[cfg(test)]
+mod tests;
 
 pub use comparison::Comparison;
 use espalier_domains::Ints;

@@ -1,7 +1,5 @@
 //! Placing the pauses, at which other threads get to act, so that there are few local states.
 
-use espalier_ir::{BinaryOp, UnaryOp};
-
 use crate::code::{Act, Node};
 use crate::graph;
 use crate::term::{Term, Var};
@@ -95,18 +93,7 @@ fn always_pass(nodes: &[&Node]) -> bool {
 
 /// Whether the term is defined for all values.
 fn is_total(term: &Term) -> bool {
-    use BinaryOp::{AddExact, Div, MulExact, Rem, Shl, Shr, SubExact};
     let mut total = true;
-    term.walk(&mut |part| match part {
-        Term::Binary(ty, Shl | Shr, sides) => {
-            total &= sides[1].as_number().is_some_and(|count| (0..ty.bits.into()).contains(&count));
-        }
-        Term::Binary(_, Div | Rem, sides) => total &= sides[1].as_number().is_some_and(|by| by > 0),
-        Term::Binary(_, AddExact | SubExact | MulExact, _)
-        | Term::Unary(_, UnaryOp::FloatToInt, _) => {
-            total = false;
-        }
-        _ => {}
-    });
+    term.walk(&mut |part| total &= !part.is_partial());
     total
 }
