@@ -37,12 +37,10 @@ impl Body {
             body.steps =
                 body.steps.saturating_add(times.saturating_mul(statements.len() as u64 + 1));
             for statement in statements {
-                match &statement.instr {
-                    Instr::Call { callee, .. } => match callee.kind {
-                        ExprKind::Function(callee) => body.calls.push((callee.index(), times)),
-                        _ => body.calls_pointer = true,
-                    },
-                    _ => continue,
+                let Instr::Call { callee, .. } = &statement.instr else { continue };
+                match callee.kind {
+                    ExprKind::Function(callee) => body.calls.push((callee.index(), times)),
+                    _ => body.calls_pointer = true,
                 }
             }
         }

@@ -17,7 +17,6 @@ mod log;
 mod memory;
 mod merge;
 mod outline;
-mod report;
 mod setup;
 mod solver;
 mod state;
@@ -41,8 +40,6 @@ use crate::verdicts::Verdicts;
 const NARROWINGS: u32 = 3;
 /// How many times the analysis starts again with what it has found.
 const RESTARTS: u32 = 2;
-/// After this many steps, the first fixpoint that is reached is the last.
-const REFINING_STEPS: u64 = 2_000_000;
 
 /// How to analyse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -96,7 +93,7 @@ fn solve_with(setup: Setup<'_>) -> Result<Solution<'_>, Spent> {
     let mut solver = Solver::new(setup);
     let mut verdicts = fixpoint(&mut solver)?;
     let (mut narrowings, mut restarts) = (NARROWINGS, RESTARTS);
-    while verdicts.are_open() && verdicts.stable && solver.world.steps <= REFINING_STEPS {
+    while verdicts.are_open() && verdicts.stable && !solver.hurried {
         if narrowings > 0 && solver.narrow() {
             narrowings -= 1;
         } else if restarts > 0 && solver.restart() {

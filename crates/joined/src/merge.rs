@@ -34,6 +34,11 @@ impl Merge {
         Merge::Widen(stops)
     }
 
+    /// This merge, or if `hurried` the one that is stable soonest.
+    pub fn unless(self, hurried: bool) -> Merge {
+        if hurried { Merge::Widen(vec![0]) } else { self }
+    }
+
     /// Makes `into` cover `from`, and tells whether it had to change.
     pub fn absorb(&self, into: &mut Value, from: &Value, ty: Ty) -> bool {
         if from.leq(into) {

@@ -167,9 +167,21 @@ impl Builder<'_, '_> {
         let unknown = exposed.copied().filter(|&id| regions[id].is_readable()).chain(strays);
         let known = address.pointers().map(|(id, offsets)| (id, offsets.meet(&inside(id))));
         let parts = known.chain(unknown.map(|region| (region, inside(region))));
-        parts.fold(Value::from(*address.numbers()), |all, (region, offsets)| {
-            all.join(&Value::address(region, offsets))
-        })
+        let parts: Vec<_> =
+            parts.map(|(region, offsets)| Value::address(region, offsets)).collect();
+        join_all(&parts).with_numbers(*address.numbers())
+    }
+}
+
+/// Joins by halves, since each join copies the pointers of both sides.
+fn join_all(values: &[Value]) -> Value {
+    match values {
+        [] => Value::bottom(),
+        [value] => value.clone(),
+        _ => {
+            let (left, right) = values.split_at(values.len() / 2);
+            join_all(left).join(&join_all(right))
+        }
     }
 }
 

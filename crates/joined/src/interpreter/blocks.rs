@@ -4,7 +4,7 @@ use espalier_domains::Value;
 use espalier_ir::{BlockId, Expr, Instr, Reg, Span, Terminator};
 
 use super::updates::{Swap, both};
-use super::{Computed, Interpreter};
+use super::{Computed, Interpreter, Site};
 use crate::engine::{Outgoing, Semantics, Stop};
 use crate::log::{Action, Effect};
 use crate::state::{Origin, State};
@@ -216,6 +216,3 @@ impl<'p> Interpreter<'_, 'p> {
         outgoing.push((Some(target), state));
     }
 }
-
-/// An instruction, and the point at which it runs.
-pub(super) type Site<'p> = (Point, &'p Instr);

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use espalier_domains::{RegionId, Value};
 use espalier_ir::{Expr, ExprKind, FunctionId, Reg, Ty};
 
-use super::access::is_wild;
+use super::is_wild;
 use super::{Computed, Interpreter};
 use crate::engine::{self, MAX_NESTING, Semantics, Stop};
 use crate::log::{Action, Effect, Trust};
@@ -29,8 +29,16 @@ pub(super) struct Call<'p> {
     pub callee: FunctionId,
     pub dst: Option<Reg>,
     pub arguments: &'p [Expr],
-    /// Whether the source names the callee.
-    pub direct: bool,
+    pub route: Route,
+}
+
+/// How a call comes to its callee.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Route {
+    Name,
+    Pointer,
+    /// From an outside function, which gets the result.
+    Callback,
 }
 
 impl<'p> Interpreter<'_, 'p> {
@@ -59,7 +67,8 @@ impl<'p> Interpreter<'_, 'p> {
         states: Vec<State<'p>>,
     ) -> Result<Vec<State<'p>>, Stop> {
         if let ExprKind::Function(callee) = callee.kind {
-            return self.call_function(Call { at, callee, dst, arguments, direct: true }, states);
+            return self
+                .call_function(Call { at, callee, dst, arguments, route: Route::Name }, states);
         }
         // `None` stands for a function outside the program that has no name.
         let mut groups = std::collections::BTreeMap::<_, Vec<State>>::new();
@@ -74,9 +83,10 @@ impl<'p> Interpreter<'_, 'p> {
         for (function, states) in groups {
             self.span = span;
             let states = match function {
-                Some(callee) => {
-                    self.call_function(Call { at, callee, dst, arguments, direct: false }, states)?
-                }
+                Some(callee) => self.call_function(
+                    Call { at, callee, dst, arguments, route: Route::Pointer },
+                    states,
+                )?,
                 None => self.call_outside(at, Trust::UnknownCallee, dst, arguments, states)?,
             };
             states.into_iter().for_each(|state| self.add(&mut returned, state));
@@ -96,7 +106,7 @@ impl<'p> Interpreter<'_, 'p> {
         }
         let contexts = &self.world.contexts;
         let recursive = contexts.frames(call.at.context).any(|f| f.function == call.callee);
-        let costly = |limit| !setup.costs().is_cheap(call.callee, call.direct, limit);
+        let costly = |limit| !setup.costs().is_cheap(call.callee, call.route == Route::Name, limit);
         let merges = match recursive {
             true => {
                 effort.recursion == 0
@@ -161,6 +171,7 @@ impl<'p> Interpreter<'_, 'p> {
         let mut returned = Vec::new();
         for mut state in self.run_body(context, states)? {
             let result = state.frames.pop().and_then(|frame| frame.get(RESULT).cloned());
+            self.hand_out(call, result.as_ref());
             let depth = state.depth();
             state.links.retain(|link| link.depth <= depth);
             if let Some(dst) = call.dst {
@@ -170,6 +181,13 @@ impl<'p> Interpreter<'_, 'p> {
             self.add(&mut returned, state);
         }
         Ok(returned)
+    }
+
+    /// Exposes what a callback returns.
+    pub(super) fn hand_out(&mut self, call: Call, result: Option<&Slot>) {
+        if let (Route::Callback, Some(slot)) = (call.route, result) {
+            slot.value.pointers().for_each(|(region, _)| self.note(Effect::Exposes(region)));
+        }
     }
 
     /// The callee's parameters, with their values.

@@ -3,9 +3,8 @@
 use espalier_domains::Value;
 use espalier_ir::{Condition, Expr, ExprKind, PropertyId};
 
-use super::Interpreter;
-use super::access::Targets;
-use super::blocks::Site;
+use super::targets::Targets;
+use super::{Interpreter, Site};
 use crate::log::{Action, Effect};
 use crate::memory::Place;
 use crate::state::State;

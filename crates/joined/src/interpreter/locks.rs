@@ -8,10 +8,10 @@
 use espalier_domains::{Ints, Value};
 use espalier_ir::{Expr, LOCKED, LockMode, Reg, Ty};
 
-use super::access::{Manner, Targets};
-use super::blocks::Site;
+use super::stores::Manner;
+use super::targets::Targets;
 use super::updates::both;
-use super::{Computed, Interpreter};
+use super::{Computed, Interpreter, Site};
 use crate::id_set::IdSet;
 use crate::log::Action;
 use crate::memory::Place;

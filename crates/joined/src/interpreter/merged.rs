@@ -1,8 +1,8 @@
 //! Functions that are analysed once for all their calls in a thread.
 //!
 //! A pass analyses such a function at its first call, from the join of all entries so far. A later
-//! call that adds to the entry uses the same exit, and asks for another pass. So in the last pass
-//! every entry is covered, and no function was analysed twice.
+//! call that adds to the entry has it analysed again, a few times at most, and asks for another
+//! pass. So in the last pass every entry is covered, and no function is analysed twice.
 
 use espalier_domains::RegionId;
 use espalier_ir::{BlockId, FunctionId};
@@ -20,6 +20,8 @@ use crate::merge::{Growth, Merge};
 use crate::state::{ATOMIC, State};
 use crate::world::{ContextId, Point};
 
+/// How often one pass may analyse a function.
+const ANALYSES: u32 = 4;
 /// How many views an exit hands to the caller. If it has more, they are left to the pool.
 const MAX_VIEWS: usize = 64;
 
@@ -29,8 +31,9 @@ pub(super) struct Summary<'p> {
     entry: Growing<'p>,
     exit: Growing<'p>,
     footprint: Footprint,
-    /// The pass in which it was last analysed, and what that recorded.
+    /// The pass in which it was last analysed, how often, and what the last analysis recorded.
     pass: u32,
+    analyses: u32,
     log: Log<'p>,
     /// Whether that analysis is still going on.
     running: bool,
@@ -78,7 +81,11 @@ impl<'p> Interpreter<'_, 'p> {
         let grew = match &mut growing.state {
             Some(known) => {
                 self.merge(&mut known.clone(), &state, &Merge::Join)
-                    && self.merge(known, &state, &growing.growth.merge(self.memo.pass, thresholds))
+                    && self.merge(
+                        known,
+                        &state,
+                        &growing.growth.merge(self.memo.pass, thresholds).unless(self.task.hurried),
+                    )
             }
             unknown => unknown.replace(state).is_none(),
         };
@@ -111,13 +118,19 @@ impl<'p> Interpreter<'_, 'p> {
             self.record(state, Point::start(body), Action::Skip);
             grew |= self.grow(&mut entry, entering, &[]);
         }
-        self.summary(callee).entry = entry;
-        if self.summary(callee).pass != self.memo.pass {
+        let pass = self.memo.pass;
+        let summary = self.summary(callee);
+        summary.entry = entry;
+        if std::mem::replace(&mut summary.pass, pass) != pass {
+            summary.analyses = 0;
+        }
+        let first = summary.analyses == 0;
+        if first || grew && !summary.running && summary.analyses < ANALYSES {
+            summary.analyses += 1;
             self.analyse(callee, body)?;
             self.span = span;
-        } else {
-            self.inputs.outdated |= grew;
         }
+        self.inputs.outdated |= grew && !first;
         let summary = self.summary(callee);
         summary.used = true;
         let (exit, running) = (summary.exit.state.clone(), summary.running);
@@ -139,9 +152,8 @@ impl<'p> Interpreter<'_, 'p> {
     }
 
     fn analyse(&mut self, function: FunctionId, body: ContextId) -> Result<(), Stop> {
-        let pass = self.memo.pass;
         let summary = self.summary(function);
-        (summary.pass, summary.running, summary.used) = (pass, true, false);
+        (summary.running, summary.used) = (true, false);
         let (mut entry, footprint) = (summary.entry.state.clone(), summary.footprint.clone());
         entry.iter_mut().for_each(|entry| entry.tails = smallvec![Point::start(body)]);
         // The summary outlives any attempt that its first caller is part of.
@@ -234,6 +246,7 @@ impl<'p> Interpreter<'_, 'p> {
                 }
             }
         }
+        self.hand_out(call, exit.frame().get(RESULT));
         if let Some(dst) = call.dst {
             let result = convert(exit.frame().get(RESULT), self.type_of(context.frame, dst));
             let action = Action::Any((context.frame, dst));

@@ -6,12 +6,12 @@
 //! on which all later stores depend, may therefore end a path. An operation that is undefined for
 //! all the values so far gives an empty value, and the run goes on.
 
-mod access;
 mod blocks;
 mod bulk;
 mod calls;
 mod checks;
 mod expressions;
+mod loads;
 mod locks;
 mod merged;
 mod objects;
@@ -19,18 +19,22 @@ mod outside;
 mod paths;
 mod pool;
 mod refinement;
+mod stores;
+mod targets;
 mod threads;
 mod updates;
+mod wide;
 
 use espalier_domains::Value;
-use espalier_ir::{BlockId, Function, FunctionId, PropertyId, Reg, Span, Ty};
+use espalier_ir::{BlockId, Function, FunctionId, Instr, PropertyId, Reg, Span, Ty};
 use espalier_unfolding::ThreadId;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
-pub use self::access::is_wild;
 use self::merged::{Footprint, Summary};
 use self::pool::Pool;
+pub use self::targets::is_wild;
+use self::wide::WideLoads;
 use crate::effort::Effort;
 use crate::engine::Stop;
 use crate::id_set::IdSet;
@@ -42,6 +46,8 @@ use crate::world::{ContextId, Inputs, MAIN, Point, World};
 
 /// How many steps pass between two looks at the budget.
 const POLL_STEPS: u64 = 512;
+/// Going through this many pointers, places or cells takes about as long as one step.
+const ITEMS_PER_STEP: u64 = 16;
 
 /// What the runs of one thread at one level of effort hand on to each other.
 #[derive(Debug, Default)]
@@ -64,6 +70,8 @@ pub struct Task<'a, 'p> {
     pub effort: &'static Effort,
     /// How many steps one pass may take.
     pub steps: u64,
+    /// Whether what grows from run to run is widened at once.
+    pub hurried: bool,
     /// What an earlier, complete analysis found at the points where it hesitated.
     pub found: &'a FxHashMap<Point, Value>,
 }
@@ -93,6 +101,8 @@ pub fn run<'p>(
         waited: false,
         thread_steps: 0,
         subject: None,
+        polled: 0,
+        wide_loads: WideLoads::default(),
     };
     interpreter.refresh_pool();
     let outcome = interpreter.run_thread();
@@ -111,6 +121,8 @@ struct Interpreter<'a, 'p> {
     inputs: Inputs,
     log: Log<'p>,
     steps: u64,
+    /// The step at which the budget was last looked at.
+    polled: u64,
     /// The step at which the present attempt is given up.
     limit: u64,
     /// The place of the running instruction in the user's source.
@@ -127,6 +139,7 @@ struct Interpreter<'a, 'p> {
     thread_steps: u64,
     /// The assertion that began last.
     subject: Option<PropertyId>,
+    wide_loads: WideLoads,
 }
 
 /// What a pass has learnt of loops. It is kept for the next if loops are resumed.
@@ -154,12 +167,17 @@ impl<'p> Interpreter<'_, 'p> {
     }
 
     fn count(&mut self, steps: usize) -> Result<(), Stop> {
-        let before = self.steps / POLL_STEPS;
         self.steps += steps as u64;
-        if self.steps / POLL_STEPS != before {
+        if self.steps - self.polled >= POLL_STEPS {
+            self.polled = self.steps;
             self.task.setup.budget.check().map_err(Stop::Spent)?;
         }
         if self.steps > self.limit { Err(Stop::Steps) } else { Ok(()) }
+    }
+
+    /// Counts the work of going through so many pointers, places or cells.
+    fn charge(&mut self, items: usize) {
+        self.steps += items as u64 / ITEMS_PER_STEP;
     }
 
     /// Whether no other thread has been started yet.
@@ -214,6 +232,9 @@ impl<'p> Interpreter<'_, 'p> {
         self.assign(state, at.context, reg, value.into());
     }
 }
+
+/// An instruction, and the point at which it runs.
+type Site<'p> = (Point, &'p Instr);
 
 /// A value on its way into a register.
 struct Computed<'p> {

@@ -11,7 +11,7 @@ use crate::log::Action;
 use crate::memory::{Contents, Filler, LIFE, Place};
 use crate::merge::Merge;
 use crate::state::State;
-use crate::world::{Kind, Point, RegionInfo};
+use crate::world::{Birthplace, Kind, Point, RegionInfo};
 
 impl<'p> Interpreter<'_, 'p> {
     /// Makes an object for `dst`, and gives its address.
@@ -25,7 +25,15 @@ impl<'p> Interpreter<'_, 'p> {
         state: &mut State<'p>,
     ) -> Value {
         let (length, context) = (self.length(state, bytes), self.world.contexts[at.context]);
-        let region = self.world.regions.allocate(at, length, || {
+        let frugal = self.task.effort.inlining.is_some();
+        let birthplace = if frugal && context.repeats && storage == Storage::Heap {
+            let all =
+                self.world.contexts.root(self.task.thread, context.function, true, context.span);
+            Birthplace::Call(Point { context: all, ..at }, context.span)
+        } else {
+            Birthplace::Point(at)
+        };
+        let region = self.world.regions.allocate(birthplace, length, || {
             let filler = if zeroed { Filler::Byte(0) } else { Filler::Junk };
             let initial = Rc::new(Contents::new(filler, self.task.setup.program.target.big_endian));
             let kind = if storage == Storage::Stack { Kind::Stack } else { Kind::Heap };
@@ -101,7 +109,7 @@ impl<'p> Interpreter<'_, 'p> {
     pub(super) fn free(&mut self, address: &Value, state: &mut State<'p>) {
         if self.task.setup.tracks_life {
             let mut regions: Vec<RegionId> = address.pointers().map(|(id, _)| id).collect();
-            if super::access::is_wild(address) {
+            if super::is_wild(address) {
                 regions.extend(self.world.regions.exposed());
             }
             regions.retain(|&region| self.world.regions[region].kind == Kind::Heap);

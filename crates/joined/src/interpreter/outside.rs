@@ -9,9 +9,8 @@ use std::rc::Rc;
 use espalier_domains::{RegionId, Value};
 use espalier_ir::{Expr, FunctionId, Reg, Ty};
 
-use super::Interpreter;
-use super::access::is_wild;
-use super::calls::Call;
+use super::calls::{Call, Route};
+use super::{Interpreter, is_wild};
 use crate::engine::{self, Lap, Semantics, Stop};
 use crate::log::{Action, Effect, Trust};
 use crate::memory::{Contents, Filler, LIFE, Place};
@@ -75,8 +74,8 @@ impl<'p> Interpreter<'_, 'p> {
         }
         let (span, body) = (self.span, self.world.contexts.lap(at, None, Lap::Every));
         let entry = self.open(body, vec![state]).swap_remove(0);
-        // It may keep what it has once reached, even if a callback cuts the way there.
-        let mut given = Given { regions: reached, wild: given.wild };
+        // It may keep what it has once reached, and a callback may hand it whatever is exposed.
+        let mut given = Given { regions: reached, wild: true };
         engine::stabilise(self, body, entry, |this, mut state| {
             this.span = span;
             given.regions = this.reach(&state, &given);
@@ -86,7 +85,7 @@ impl<'p> Interpreter<'_, 'p> {
             let mut back = vec![state.clone()];
             for callee in this.callbacks(&given.regions) {
                 this.span = span;
-                let call = Call { at, callee, dst: None, arguments: &[], direct: false };
+                let call = Call { at, callee, dst: None, arguments: &[], route: Route::Callback };
                 back.extend(this.call_function(call, vec![state.clone()])?);
             }
             Ok((back, state))

@@ -130,7 +130,8 @@ impl<'p> Interpreter<'_, 'p> {
         }
         let mut merged = Contents::clone(known);
         if merged.clone().absorb(view, &Merge::Join) {
-            merged.absorb(view, &growth.merge(pass, &self.log.thresholds));
+            merged
+                .absorb(view, &growth.merge(pass, &self.log.thresholds).unless(self.task.hurried));
             growth.note(pass);
             pool.memory.insert(region, Rc::new(merged));
             self.inputs.outdated = true;

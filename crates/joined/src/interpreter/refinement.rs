@@ -9,6 +9,7 @@ use espalier_ir::{BinaryOp, Expr, ExprKind, Reg, UnaryOp};
 
 use super::Interpreter;
 use crate::log::Effect;
+use crate::memory::Place;
 use crate::state::{Linked, Orderings, Origin, Relation, State};
 
 /// How many registers one branch may refine through their origins.
@@ -92,7 +93,7 @@ impl<'p> Interpreter<'_, 'p> {
 
     /// A number that is found equal to a pointer can stand in for it from then on.
     fn identify(&mut self, number: &Value, pointer: &Value) {
-        if super::access::is_wild(number) {
+        if super::is_wild(number) {
             pointer.pointers().for_each(|(region, _)| self.note(Effect::Exposes(region)));
         }
     }
@@ -122,6 +123,18 @@ impl<'p> Interpreter<'_, 'p> {
                 self.refine(state, depth - 1, expr, &given, refiner)
             }
             None => true,
+        }
+    }
+
+    /// The store that was last read or made at `place` is now known to be among `value`.
+    fn refine_view(&mut self, state: &mut State<'p>, place: Place, value: &Value) {
+        self.view_mut(state, place.region).replace(place.at, value.clone());
+        if self.world.regions[place.region].shared {
+            state.sync.settle(place);
+            // If the load read another thread's later store, nobody will get this one by a lock.
+            for store in state.sync.pending.iter_mut().filter(|store| store.place == place) {
+                store.value = store.value.meet(value);
+            }
         }
     }
 

@@ -8,9 +8,8 @@
 use espalier_domains::Value;
 use espalier_ir::{BinaryOp, Expr, Order, Reg, Ty, UpdateOp};
 
-use super::Interpreter;
-use super::access::Targets;
-use super::blocks::Site;
+use super::targets::Targets;
+use super::{Interpreter, Site};
 use crate::log::{Action, Effect};
 use crate::memory::{Blend, Place};
 use crate::merge::Merge;

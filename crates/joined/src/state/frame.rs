@@ -32,7 +32,7 @@ pub struct Slot<'p> {
     pub reg: Reg,
     pub ty: Ty,
     pub value: Value,
-    /// Whether the value depends on a load that another thread may feed. See `interpreter::access`.
+    /// Whether the value depends on a load that another thread may feed. See `interpreter::stores`.
     pub shaky: bool,
     origin: Option<Origin<'p>>,
     assigned: u64,

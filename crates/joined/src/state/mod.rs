@@ -17,6 +17,9 @@ use crate::memory::{Contents, Memory, Place};
 use crate::merge::Merge;
 use crate::world::Point;
 
+/// How many values stay linked to memory.
+const MAX_LINKS: usize = 8;
+
 /// A thread's registers, its view of memory, and its part in synchronisation.
 ///
 /// The *view* of a place is the latest store there that the thread made, inherited or is known to
@@ -92,6 +95,16 @@ impl<'p> State<'p> {
     pub fn frame_mut(&mut self) -> &mut Frame<'p> {
         let depth = self.depth();
         Rc::make_mut(&mut self.frames[depth])
+    }
+
+    /// Links a value of the innermost frame to `place`, if there is one.
+    pub fn link(&mut self, value: Linked<'p>, place: Option<Place>) {
+        if let Some(place) = place {
+            if self.links.len() == MAX_LINKS {
+                self.links.remove(0);
+            }
+            self.links.push(Link { depth: self.depth(), value, place });
+        }
     }
 
     /// Drops the innermost frame's registers, but for the ascending `live` and their origins.

@@ -18,7 +18,7 @@ use espalier_unfolding::ThreadId;
 use indexmap::IndexSet;
 pub use inputs::Inputs;
 use interference::{Answer, Interference};
-pub use regions::{Kind, RegionInfo, Regions};
+pub use regions::{Birthplace, Kind, RegionInfo, Regions};
 use rustc_hash::FxBuildHasher;
 pub use threads::{Arrival, Ending, MAIN, Start, Threads};
 use visibility::Observer;

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use espalier_domains::{Ints, Region, RegionId, Value};
-use espalier_ir::{self as ir, Expr, ExprKind, FunctionId, GlobalId, Program, Shape};
+use espalier_ir::{self as ir, Expr, ExprKind, FunctionId, GlobalId, Program, Shape, Span};
 use espalier_unfolding::ThreadId;
 use rustc_hash::FxHashMap;
 
@@ -30,6 +30,14 @@ pub enum Kind {
     Handle(ThreadId),
     /// All memory that is not the program's: devices, and that of outside functions.
     Outside,
+}
+
+/// What tells the objects of one allocated region from those of others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Birthplace {
+    Point(Point),
+    /// The point in a thread's merged calls of a function, and the place of the innermost call.
+    Call(Point, Span),
 }
 
 /// What is known of a region.
@@ -92,7 +100,7 @@ pub struct Regions {
     globals: usize,
     /// It also counts as holding the results of threads, so that exposing it exposes those.
     pub outside: RegionId,
-    allocated: FxHashMap<Point, RegionId>,
+    allocated: FxHashMap<Birthplace, RegionId>,
     copies: BTreeMap<(ThreadId, GlobalId), RegionId>,
     exposed: BTreeSet<RegionId>,
     version: u64,
@@ -186,7 +194,7 @@ impl Regions {
     /// The region of the objects made at `site`, some of which have `least` to `most` bytes.
     pub fn allocate(
         &mut self,
-        site: Point,
+        site: Birthplace,
         (least_bytes, most_bytes): (u64, u64),
         describe: impl FnOnce() -> RegionInfo,
     ) -> RegionId {

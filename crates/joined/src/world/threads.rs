@@ -76,6 +76,7 @@ pub struct Ending {
     /// Its last view of the regions of those places.
     pub views: BTreeMap<RegionId, Rc<Contents>>,
     pub started: IdSet,
+    /// The threads whose views it has taken over.
     pub joined: IdSet,
     /// The threads that had ended before it began.
     pub earlier: IdSet,

@@ -87,7 +87,7 @@ impl<'p> Report<'p> {
                 (region, view.clone())
             });
             let (views, earlier) = (views.collect(), inputs.arrival.joined.clone());
-            let Synchronisation { started, joined, .. } = sync;
+            let (started, joined) = (sync.started, sync.joined.difference(&inputs.arrival.joined));
             Rc::new(Ending { result, written, views, started, joined, earlier })
         });
         report

@@ -1,7 +1,9 @@
 //! The outer fixpoint: threads are run until none would do anything that the others do not expect.
 
+mod report;
+mod showing;
+
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
 
 use espalier_budget::Spent;
 use espalier_domains::Value;
@@ -9,22 +11,19 @@ use espalier_ir::FunctionId;
 use espalier_unfolding::ThreadId;
 use rustc_hash::FxHashMap;
 
+use self::report::Report;
 use crate::engine::Stop;
 use crate::interpreter::{self, Memo, Task};
 
 use crate::memory::{Memory, Place};
-use crate::merge::Merge;
-use crate::report::Report;
 use crate::setup::Setup;
-use crate::world::{Arrival, Inputs, MAIN, Point, Start, Stores, World};
+use crate::world::{Arrival, Inputs, MAIN, Point, Start, World};
 
-/// How often the values stored at a place may grow before they are widened.
-const DELAY: u32 = 3;
-/// Up to this many runs, what a thread no longer does is withdrawn. From then on it only grows.
-const FORGETFUL_RUNS: u32 = 12;
 /// How many rounds may pass, beyond a few for each thread, before the analysis gives up.
 const MAX_ROUNDS: usize = 1000;
 
+/// After this many steps in all, the analysis hurries.
+const PATIENT_STEPS: u64 = 2_000_000;
 /// Up to this size, the first level of effort is tried without estimating its cost.
 const SMALL_PROGRAM: u64 = 2000;
 /// A level is not tried if its estimate is this many times the steps that it is allowed.
@@ -58,6 +57,8 @@ pub struct Solver<'p> {
     /// What complete analyses have found at the points where they hesitated.
     found: FxHashMap<Point, Value>,
     live: u64,
+    /// Whether so many steps have gone by that precision gives way to finishing.
+    pub hurried: bool,
 }
 
 impl<'p> Solver<'p> {
@@ -69,6 +70,7 @@ impl<'p> Solver<'p> {
             levels: FxHashMap::default(),
             found: FxHashMap::default(),
             live: 0,
+            hurried: false,
         };
         solver.start_main();
         solver
@@ -104,6 +106,7 @@ impl<'p> Solver<'p> {
         let mut round = 0;
         while round < MAX_ROUNDS + 4 * self.records.len() {
             round += 1;
+            self.hurried |= round > 2 && self.world.steps > PATIENT_STEPS;
             let (mut index, mut stable) = (0, true);
             while index < self.records.len() {
                 let thread = ThreadId::new(index);
@@ -177,15 +180,23 @@ impl<'p> Solver<'p> {
             // Many threads share one allowance, so that the whole stays in proportion to the text.
             let share = if thread == MAIN { 1 } else { self.live.div_ceil(4) };
             let steps = (effort.steps / share).saturating_add(4 * self.setup.size);
-            let doubtful = *level > 0 || self.setup.size > SMALL_PROGRAM;
+            let is_last = *level + 1 == self.setup.levels.len();
+            let doubtful = !is_last && (*level > 0 || self.setup.size > SMALL_PROGRAM);
             if doubtful && self.setup.costs().estimate(function, *level) / ESTIMATE_MARGIN > steps {
                 *level += 1;
                 continue;
             }
-            let task = Task { setup: &self.setup, thread, effort, steps, found: &self.found };
+            let task = Task {
+                setup: &self.setup,
+                thread,
+                effort,
+                steps,
+                hurried: self.hurried,
+                found: &self.found,
+            };
             match interpreter::run(&task, &mut self.world, &mut record.memo) {
                 Ok((log, mut inputs)) => {
-                    tracing::trace!(thread = thread.0, level, steps = log.steps.len(), "ran");
+                    tracing::trace!(thread = thread.0, level, steps = self.world.steps, "ran");
                     record.report =
                         Report::new(log, thread, &mut inputs, &mut self.world, &mut owners);
                     record.inputs = Some(inputs);
@@ -204,105 +215,6 @@ impl<'p> Solver<'p> {
                 self.records[thread.index()].runs += 1;
                 self.show(thread, false);
                 return Ok(());
-            }
-        }
-    }
-
-    /// Shows the others what the last run of `thread` did: `exactly` that, or widened with what was
-    /// shown before. Tells whether its stores or its ending changed.
-    fn show(&mut self, thread: ThreadId, exactly: bool) -> bool {
-        let forgets = exactly || self.records[thread.index()].runs <= FORGETFUL_RUNS;
-        let mut changed = self.show_stores(thread, exactly, forgets);
-        let record = &mut self.records[thread.index()];
-        let (shown, mut ending) =
-            (&mut self.world.threads[thread].ending, record.report.ending.clone());
-        if let Some(older) = shown.as_ref().filter(|_| !forgets) {
-            let merge = Merge::at(record.growths, 0, &record.report.thresholds);
-            let newer = ending.get_or_insert_with(|| older.clone());
-            Rc::make_mut(newer).extend(older, &merge);
-            record.growths += u32::from(newer != older);
-        }
-        if *shown != ending {
-            (*shown, changed) = (ending, true);
-        }
-
-        let starts = record.report.starts.clone();
-        let gone = record.children.iter().filter(|child| forgets && !starts.contains_key(child));
-        let gone: Vec<ThreadId> = gone.copied().collect();
-        record.children.retain(|child| gone.binary_search(child).is_err());
-        record.children.extend(starts.keys());
-        for child in gone {
-            if !self.world.threads[child].folded {
-                self.retire(child);
-            }
-        }
-        starts.into_iter().for_each(|(child, start)| self.set_start(child, start));
-        changed
-    }
-
-    fn show_stores(&mut self, thread: ThreadId, exactly: bool, forgets: bool) -> bool {
-        let Record { report, shown, .. } = &mut self.records[thread.index()];
-        let interference = &mut self.world.interference;
-        let before = interference.clock();
-        shown.retain(|place, _| {
-            let stays = !forgets || report.stores.contains_key(place);
-            if !stays {
-                interference.set(thread, place, None);
-            }
-            stays
-        });
-        for (place, stores) in &report.stores {
-            let (growths, old) =
-                (shown.entry(*place).or_default(), interference.get(thread, place));
-            if old == Some(stores) {
-                continue;
-            }
-            let mut new = stores.clone();
-            if let Some(old) = old.filter(|_| !exactly) {
-                let merge = Merge::at(*growths, DELAY, &report.thresholds);
-                let mut all = Stores::clone(old);
-                all.retain(|known, _| !forgets || stores.contains_key(known));
-                let mut grew = false;
-                for (known, value) in stores.iter() {
-                    grew |= merge.absorb(all.entry(known.clone()).or_default(), value, place.at.ty);
-                }
-                if !grew && all.len() == old.len() {
-                    continue;
-                }
-                *growths += u32::from(grew);
-                new = Rc::new(all);
-            }
-            interference.set(thread, place, Some(new));
-        }
-        interference.clock() != before
-    }
-
-    fn set_start(&mut self, thread: ThreadId, mut start: Start) {
-        let (known, record) = (&mut self.world.threads[thread], &mut self.records[thread.index()]);
-        if known.folded {
-            let mut arrival =
-                known.start.as_ref().map(|old| old.arrival.clone()).unwrap_or_default();
-            let before = arrival.clone();
-            arrival.absorb(&start.arrival, &Merge::at(record.growths, DELAY, &[]));
-            record.growths += u32::from(arrival != before);
-            start = Start { arrival, memory: Memory::Empty };
-        }
-        self.live += u64::from(known.start.replace(start).is_none());
-    }
-
-    /// Withdraws a thread that is no longer started, and those that it started.
-    fn retire(&mut self, thread: ThreadId) {
-        let mut work = vec![thread];
-        while let Some(next) = work.pop() {
-            let known = &mut self.world.threads[next];
-            // A folded thread goes only with its parent, since others may start it too.
-            let outlives = known.folded && known.parent < Some(thread) && next != thread;
-            if !outlives && known.start.take().is_some() {
-                known.ending = None;
-                self.live -= 1;
-                let record = std::mem::take(&mut self.records[next.index()]);
-                record.shown.keys().for_each(|p| self.world.interference.set(next, p, None));
-                work.extend(record.children);
             }
         }
     }
