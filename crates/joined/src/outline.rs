@@ -22,8 +22,7 @@ impl Outline {
         let graph: Vec<Successors> =
             function.blocks.iter().map(|block| block.terminator.successors().collect()).collect();
         let dead_end = |block: BlockId| {
-            let terminator = &function.blocks[block.index()].terminator;
-            matches!(terminator, Terminator::Fail(_) | Terminator::Halt)
+            matches!(function.blocks[block.index()].terminator, Terminator::Fail(_))
         };
         let results = function.blocks.iter().filter_map(|block| match &block.terminator {
             Terminator::Return(Some(value)) => Some(value.ty),

@@ -33,12 +33,14 @@ const PLACED: u32 = u32::MAX;
 
 impl Order {
     /// Orders `graph`, unless its loops nest too deeply. A jump to a `dead_end`, such as a failed
-    /// assertion, does not count as a way out of a loop.
+    /// assertion, counts as a way out of a loop only at its head.
     pub fn new(graph: &[Successors], dead_end: impl Fn(BlockId) -> bool) -> Option<Order> {
         let mut order = Order { entries: Vec::new(), positions: vec![0; graph.len()] };
         order.place(graph, &[BlockId(0)], &mut vec![UNSEEN; graph.len()], 0)?;
         for entry in &mut order.entries {
-            let next = graph[entry.block.index()].iter().filter(|&&block| !dead_end(block));
+            let is_head = entry.loop_end.is_some();
+            let next =
+                graph[entry.block.index()].iter().filter(|&&next| is_head || !dead_end(next));
             let next = next.map(|block| order.positions[block.index()]);
             entry.targets = next.clone().min().zip(next.max());
         }
