@@ -27,6 +27,9 @@ pub struct Args {
     /// How many programs to check at once
     #[arg(long, default_value_t = cores())]
     jobs: usize,
+    /// Make the runs that `cargo xtask test` makes, and hold them to its floors
+    #[arg(long, conflicts_with_all = ["suites", "models", "flags", "timeout", "json"])]
+    gates: bool,
     /// Also list what stays unknown
     #[arg(long, short)]
     verbose: bool,
@@ -41,6 +44,9 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let known = args.corpus.suites()?;
     ensure!(!known.is_empty(), "there is no corpus; {HOW_TO_GET}");
+    if args.gates {
+        return gate(&args.binary.get(Profile::Release)?, &args.corpus, args.jobs);
+    }
     for suite in &args.suites {
         ensure!(known.contains(suite), "there is no suite `{suite}`, only {}", known.join(", "));
     }
@@ -92,13 +98,12 @@ const GATES: &[Gate] = &[
 const GATE_TIMEOUT: u64 = 600;
 
 /// Holds `binary` to the gates of the suites that are there.
-pub fn gate(binary: &Path) -> Result<()> {
-    let (corpus, mut failed) = (Corpus::default(), Vec::new());
+pub fn gate(binary: &Path, corpus: &Corpus, jobs: usize) -> Result<()> {
     if corpus.suites()?.is_empty() {
         eprintln!("There is no corpus to score; {HOW_TO_GET}.");
         return Ok(());
     }
-    let mut table = table("the gates");
+    let (mut table, mut failed) = (table("the gates' options"), Vec::new());
     for gate in GATES {
         let cases = corpus.cases(gate.suite)?;
         if cases.is_empty() {
@@ -107,7 +112,7 @@ pub fn gate(binary: &Path) -> Result<()> {
         let flags = Vec::from_iter((!gate.searches).then(|| "--no-search".to_owned()));
         let name = [&[gate.suite.to_owned()], &flags[..]].concat().join(" ");
         let runner = Runner { binary: binary.into(), flags, timeout: GATE_TIMEOUT };
-        let score = Score::of(&name, &cases, &runner, cores(), false);
+        let score = Score::of(&name, &cases, &runner, jobs, false);
         let reaches = |truth, percent| {
             MODELS
                 .iter()

@@ -5,7 +5,9 @@ use std::time::Instant;
 use std::{env, iter};
 
 use anyhow::{Result, ensure};
+use espalier_scoring::cores;
 
+use crate::corpus::Corpus;
 use crate::score;
 use crate::setup::{self, Consent, python_tools};
 use crate::workspace::{capture, cargo, execute, root, target};
@@ -27,7 +29,7 @@ pub fn run(args: &Args) -> Result<()> {
         ("python", lint_python),
         ("tests", cargo_test),
         // The tests have built this binary, with debug assertions.
-        ("corpus", || score::gate(&target().join("debug/espalier"))),
+        ("corpus", || score::gate(&target().join("debug/espalier"), &Corpus::default(), cores())),
     ];
     let mut failed = Vec::new();
     for (name, step) in steps {
