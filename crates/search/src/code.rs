@@ -3,7 +3,9 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
-use espalier_ir::{BlockId, Function, FunctionId, Instr, Program, Reg, Statement};
+use espalier_ir::{
+    BlockId, ExprKind, Function, FunctionId, Instr, Program, Reg, Statement, Terminator,
+};
 
 /// A statement, or the terminator if `index` is past the last statement.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -65,6 +67,15 @@ impl<'p> Code<'p> {
                 .into_iter()
                 .collect()
         })
+    }
+
+    /// Whether all that matters of `reg`, which the statement at `pc` assigns, is if it is zero.
+    pub fn only_branches_on(&self, pc: Pc, reg: Reg) -> bool {
+        let block = &self.program.functions[pc.function.index()].blocks[pc.block.index()];
+        let is_dead_in = |block| !self.live(Pc { block, index: 0, ..pc }).contains(&reg);
+        pc.index as usize + 1 == block.statements.len()
+            && matches!(&block.terminator, Terminator::Branch { condition, .. } if condition.kind == ExprKind::Reg(reg))
+            && block.terminator.successors().all(is_dead_in)
     }
 
     /// For each statement of the group of unsequenced loads that the load at `pc` starts, the

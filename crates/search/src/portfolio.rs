@@ -11,8 +11,8 @@ use crate::machine::{Limits, Machine, Mode};
 use crate::strategy::{End, Plan, exhaust, sample};
 
 /// What one attempt may spend in each round, in units of about one simple statement.
-const QUICK_ROUNDS: &[u64] = &[8_000, 40_000];
-const THOROUGH_ROUNDS: &[u64] = &[200_000, 1_200_000, 8_000_000, 50_000_000];
+const QUICK_ROUNDS: [u64; 2] = [8_000, 40_000];
+const THOROUGH_ROUNDS: [u64; 4] = [200_000, 1_200_000, 8_000_000, 50_000_000];
 
 /// The work after which nothing more is begun.
 const TOTAL: u64 = 130_000_000;
@@ -28,8 +28,9 @@ const FULL_EXPLORATIONS: [(Model, Mode); 7] = [
     (Model::Pso, Mode::Graphs),
 ];
 
-/// The most that an attempt spends in a round on looking for failures alone.
+/// The most that an attempt spends in a round on looking for failures alone, and on random runs.
 const HUNTING: u64 = 4_000_000;
+const SAMPLING: u64 = 1_200_000;
 
 /// How far one way of exploring one model has come.
 #[derive(Clone, Copy)]
@@ -48,6 +49,8 @@ struct Portfolio<'a, 'p> {
     ledger: &'a Ledger,
     budget: &'a Budget,
     rng: Rng,
+    /// The one model to work on, if not all.
+    only: Option<Model>,
     /// For each model, of its graphs; and for `sc` and `tso`, of their states.
     graphs: [Progress; 5],
     states: [Progress; 2],
@@ -56,10 +59,22 @@ struct Portfolio<'a, 'p> {
 pub(crate) fn run(machine: Machine, effort: Effort, ledger: &Ledger, budget: &Budget) {
     let start = Progress { may_prove: true, is_spent: false, deviations: 1, depth: 0 };
     let rng = Rng::with_seed(effort as u64);
-    let mut portfolio =
-        Portfolio { machine, ledger, budget, rng, graphs: [start; 5], states: [start; 2] };
-    for &work in if effort == Effort::Quick { QUICK_ROUNDS } else { THOROUGH_ROUNDS } {
-        portfolio.round(work);
+    let mut portfolio = Portfolio {
+        machine,
+        ledger,
+        budget,
+        rng,
+        only: None,
+        graphs: [start; 5],
+        states: [start; 2],
+    };
+    if effort == Effort::Thorough {
+        return THOROUGH_ROUNDS.into_iter().for_each(|work| portfolio.round(work));
+    }
+    // One model after another, so that the strongest one's counterexample serves for the rest.
+    for model in Model::ALL {
+        portfolio.only = Some(model);
+        QUICK_ROUNDS.into_iter().for_each(|work| portfolio.round(work));
     }
 }
 
@@ -69,7 +84,8 @@ impl<'a> Portfolio<'a, '_> {
     }
 
     fn is_open(&self, model: Model) -> bool {
-        self.machine.work() < TOTAL
+        self.only.is_none_or(|only| only == model)
+            && self.machine.work() < TOTAL
             && self.budget.check().is_ok()
             && !self.ledger.open(model).is_empty()
     }
@@ -80,12 +96,16 @@ impl<'a> Portfolio<'a, '_> {
         let hunting = work.min(HUNTING);
         for model in Model::ALL {
             if self.is_open(model) && !self.graphs[model as usize].is_spent {
-                let (until, mut judge) = (self.machine.work() + hunting / 3, self.judge(model));
+                let (until, mut judge) =
+                    (self.machine.work() + (work / 2).min(SAMPLING), self.judge(model));
                 sample(&mut self.machine, &mut judge, &mut self.rng, until);
             }
         }
-        self.machine.watched =
-            Model::ALL[1..].iter().copied().filter(|&model| self.is_open(model)).collect();
+        self.machine.watched = Model::ALL[1..]
+            .iter()
+            .copied()
+            .filter(|&model| !self.ledger.open(model).is_empty())
+            .collect();
         // What is too large under one model is too large under those that include it.
         let mut too_large: Vec<(Model, Mode)> = Vec::new();
         for (model, mode) in FULL_EXPLORATIONS {

@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum About {
     /// Which store a load reads, or where a store goes in coherence order, from the latest back.
-    Store,
+    /// The number stands for the cell.
+    Store(u32),
     /// Something that real runs seldom do: failing spuriously, overflowing, another order of loads.
     Oddity,
     /// A branch on an input, or which thread runs.
@@ -26,6 +27,8 @@ pub(crate) struct Chooser {
 /// Makes choices at random. Chances are out of 256.
 pub(crate) struct Dice {
     pub rng: fastrand::Rng,
+    /// The cells whose accesses may be stale, by their numbers modulo 64.
+    pub cells: u64,
     pub stale: u8,
     pub odd: u8,
     pub second: u8,
@@ -49,7 +52,8 @@ impl Chooser {
         self.made += 1;
         if let Some(dice) = &mut self.random {
             let chance = match about {
-                About::Store => dice.stale,
+                About::Store(cell) if (dice.cells >> (cell % 64)) & 1 == 1 => dice.stale,
+                About::Store(_) => 0,
                 About::Oddity => dice.odd,
                 About::Anything => dice.second,
             };

@@ -4,6 +4,7 @@ use espalier_checker::Origin;
 use espalier_ir::{BinaryOp, Expr, Instr, Order, Shape, Storage, Ty};
 
 use super::access::{Kind, Op, Results};
+use super::choice::About;
 use super::memory::{Object, ObjectId};
 use super::{Flow, Machine, Mode, STOP, Value};
 use crate::digest::Digest;
@@ -16,6 +17,11 @@ impl<'p> Machine<'p> {
     pub(super) fn execute(&mut self, instr: &'p Instr) -> Flow {
         let (dst, value) = match instr {
             Instr::Assign { dst, value } => (dst, self.evaluate(value)?),
+            Instr::Any { dst, .. } if self.code.only_branches_on(self.me.at.pc, *dst) => {
+                let value = Value::of(self.chooser.choose(About::Anything, 2) == 0);
+                self.add_input(value);
+                (dst, value)
+            }
             Instr::Any { dst, .. } => (dst, self.arbitrary(self.type_of(*dst))),
             Instr::Load { dst, address, order, .. } => {
                 let op = Op::new(Kind::Load, *order, self.type_of(*dst), self.evaluate(address)?);

@@ -138,7 +138,8 @@ impl Machine<'_> {
             if needs_race && self.chooser.is_new() {
                 self.forget_race(op.event);
             }
-            match stores.get(self.chooser.choose(About::Store, stores.len() + usize::from(waits))) {
+            let about = About::Store(self.memory.cells[cell].usage);
+            match stores.get(self.chooser.choose(about, stores.len() + usize::from(waits))) {
                 Some(&store) => chosen.push(store),
                 None if waits
                     && (!needs_race || self.raced.get(op.event as usize) != Some(&false)) =>

@@ -73,7 +73,12 @@ impl<'p> Machine<'p> {
             self.advance()?;
             self.me.steps += 1;
             if self.chooser.made > choices {
-                self.me.turns += u32::from(!std::mem::take(&mut self.me.poised));
+                let was_poised = std::mem::take(&mut self.me.poised);
+                // Paths that part here may meet again, which shows only between turns.
+                if self.mode == Mode::States && self.me.status == Status::Running {
+                    self.pause()?;
+                }
+                self.me.turns += u32::from(!was_poised);
                 break;
             }
             self.me.poised = false;

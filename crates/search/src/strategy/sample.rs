@@ -35,7 +35,7 @@ pub(crate) fn sample(machine: &mut Machine, judge: &mut Judge, rng: &mut Rng, un
         let doublings = rng.u32(..).trailing_zeros().min(12);
         let mut pick = |options: &[u8]| options[rng.usize(..options.len())];
         let (stale, odd, second) =
-            (pick(&[0, 16, 64, 64, 128]), pick(&[0, 8, 64]), pick(&[32, 128, 128, 224]));
+            (pick(&[0, 16, 64, 128, 128]), pick(&[0, 8, 64]), pick(&[32, 128, 128, 224]));
         let switching = match pick(&[0, 8, 32, 96, 160, 255]) {
             0 => Switching::AfterStores,
             chance => Switching::Random(chance),
@@ -46,7 +46,8 @@ pub(crate) fn sample(machine: &mut Machine, judge: &mut Judge, rng: &mut Rng, un
             turns: 48 << doublings,
             steps: (total / 4).min(4000 << (2 * doublings)),
         };
-        machine.chooser.random = Some(Dice { rng: rng.fork(), stale, odd, second });
+        let cells = rng.u64(..) | rng.u64(..);
+        machine.chooser.random = Some(Dice { rng: rng.fork(), cells, stale, odd, second });
         machine.reset();
         Scheduler { rng: rng.fork(), switching, starved, asleep: Vec::new(), clock: 1 }
             .run(machine, judge, until);
