@@ -1,6 +1,7 @@
 //! Shares the work among the models and the strategies, in rounds that grow.
 
 use espalier_budget::Budget;
+use espalier_ir::Instr;
 use espalier_memory_model::Model;
 use espalier_verdict::Ledger;
 use fastrand::Rng;
@@ -51,6 +52,8 @@ struct Portfolio<'a, 'p> {
     rng: Rng,
     /// The one model to work on, if not all.
     only: Option<Model>,
+    /// Whether the program starts no thread, so that `sc` stands for every model.
+    is_sequential: bool,
     /// For each model, of its graphs; and for `sc` and `tso`, of their states.
     graphs: [Progress; 5],
     states: [Progress; 2],
@@ -58,6 +61,9 @@ struct Portfolio<'a, 'p> {
 
 pub(crate) fn run(machine: Machine, effort: Effort, ledger: &Ledger, budget: &Budget) {
     let start = Progress { may_prove: true, is_spent: false, deviations: 1, depth: 0 };
+    let blocks = machine.program.functions.iter().flat_map(|function| &function.blocks);
+    let is_sequential =
+        !blocks.flat_map(|b| &b.statements).any(|s| matches!(s.instr, Instr::Spawn { .. }));
     let rng = Rng::with_seed(effort as u64);
     let mut portfolio = Portfolio {
         machine,
@@ -65,6 +71,7 @@ pub(crate) fn run(machine: Machine, effort: Effort, ledger: &Ledger, budget: &Bu
         budget,
         rng,
         only: None,
+        is_sequential,
         graphs: [start; 5],
         states: [start; 2],
     };
@@ -84,10 +91,14 @@ impl<'a> Portfolio<'a, '_> {
     }
 
     fn is_open(&self, model: Model) -> bool {
+        let has_open = |model| !self.ledger.open(model).is_empty();
         self.only.is_none_or(|only| only == model)
             && self.machine.work() < TOTAL
             && self.budget.check().is_ok()
-            && !self.ledger.open(model).is_empty()
+            && match self.is_sequential {
+                true => model == Model::Sc && Model::ALL.into_iter().any(has_open),
+                false => has_open(model),
+            }
     }
 
     /// Failures are looked for under the stronger models first: those are the simplest, and settle
@@ -113,7 +124,7 @@ impl<'a> Portfolio<'a, '_> {
                 too_large.iter().any(|&(other, way)| way == mode && model.includes(other));
             let is_wanted = |this: &Self| match (model, mode) {
                 (Model::Sc, Mode::States) => Model::ALL.iter().any(|&model| this.is_open(model)),
-                _ => this.is_open(model),
+                _ => !this.is_sequential && this.is_open(model),
             };
             if !is_too_large
                 && is_wanted(self)
@@ -168,14 +179,11 @@ impl<'a> Portfolio<'a, '_> {
         tracing::debug!(%model, ?mode, ?end, work, ?inexact, "full exploration");
         if end == End::Exhausted {
             let what = if mode == Mode::States { "state that can be reached" } else { "execution" };
-            judge.prove(
-                &self.machine,
-                model,
-                &format!("every {what} was explored, and none fails it"),
-            );
+            let summary = format!("every {what} was explored, and none fails it");
+            judge.prove(&self.machine, model, &summary);
             for &weaker in &self.machine.findings.robust {
                 let summary =
-                    "no state that sc can reach fails it, and the accesses that race stay in order";
+                    "no state that sc can reach fails it, and no accesses that race can swap";
                 judge.prove(&self.machine, weaker, summary);
             }
         }
@@ -193,11 +201,8 @@ impl<'a> Portfolio<'a, '_> {
             self.machine.limits =
                 Limits { copies: 2 + depth, turns: 12 << depth.min(12), steps: work / 2 };
             let deviations = if mode == Mode::States { u32::MAX } else { deviations };
-            let end = exhaust(
-                &mut self.machine,
-                &mut judge,
-                Plan { mode, until, deviations, only_for_proof: false },
-            );
+            let plan = Plan { mode, until, deviations, only_for_proof: false };
+            let end = exhaust(&mut self.machine, &mut judge, plan);
             tracing::debug!(%model, ?mode, ?end, deviations, depth, "bounded exploration");
             let is_bounded = self.machine.findings.bounded;
             let progress = self.progress(model, mode);

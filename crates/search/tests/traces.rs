@@ -130,6 +130,9 @@ fn a_long_trace_is_shortened() {
 fn what_is_not_followed_exactly_is_never_proved() {
     for text in [
         "int a, b; int main(void) { assert(&a < &b || &a > &b); }",
+        "int a, b; int main(void) { int *p = &a; assert(p + 1 != &b); }",
+        "int main(void) { void *p = malloc(1); free(p); assert(malloc(1) != p); }",
+        "int main(void) { *(volatile int *)0x3f8 = 1; assert(0); }",
         "int *p; void keep(int **); int main(void) { int x = 0; p = &x; keep(&p); assert(x == 0); }",
         "int main(void) { for (unsigned long i = 0;; i++) assert(i != 1ul << 60); }",
         "double sin(double); int main(void) { volatile double x = 0; assert(sin(x) != 7); }",

@@ -130,6 +130,15 @@ impl<'p> Memory<'p> {
         self.pointer_to(1 + self.globals + id.0)
     }
 
+    /// Whether `pointer` might equal a pointer into another object, in some layout: it has left its
+    /// object, or that has ended and its place may be taken.
+    pub(super) fn may_coincide(&self, pointer: Value) -> bool {
+        let object = &self.objects[pointer.object];
+        object.ended.is_some()
+            || (pointer.term == 0
+                && (pointer.bits as u64).wrapping_sub(object.base) >= object.bytes.max(1))
+    }
+
     /// What an object's address is a multiple of, in any layout.
     pub(super) fn alignment(&self, object: ObjectId) -> u64 {
         match self.objects[object] {
@@ -226,7 +235,7 @@ impl<'p> Machine<'p> {
                 return Err(self.give_up("an object of unknown size"));
             }
             Some(_) => return Ok(address),
-            None if address.term == 0 && address.bits < 4096 => return Ok(address),
+            None if address.term == 0 && address.bits == 0 => return Ok(address),
             None => self.inexact("a pointer to no known object"),
         }
         let after = self.memory.objects.partition_point(|o| u128::from(o.base) <= address.bits);

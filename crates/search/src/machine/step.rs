@@ -7,6 +7,9 @@ use super::{Failure, Flow, Interrupt, Machine, Mode, STOP, Status, ThreadId};
 /// How many statements a step may have, so that the strategies keep control.
 const MAX_LENGTH: u32 = 2048;
 
+/// How many calls, objects, inputs and terms there may be, which bounds the memory used.
+const MAX_RECORDS: usize = 1_200_000;
+
 /// How a step ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
@@ -64,7 +67,14 @@ impl<'p> Machine<'p> {
     }
 
     fn run(&mut self) -> Flow {
-        if self.me.turns > self.limits.turns || self.me.steps > self.limits.steps {
+        let records = self.frames.len()
+            + self.memory.objects.len()
+            + self.inputs.len()
+            + self.solver.terms.count();
+        if self.me.turns > self.limits.turns
+            || self.me.steps > self.limits.steps
+            || records > MAX_RECORDS
+        {
             return Err(self.cut_off());
         }
         let choices = self.chooser.made;

@@ -14,6 +14,7 @@ const MAX_VALUES: usize = 64;
 
 impl Machine<'_> {
     pub(super) fn symbol(&mut self, name: Digest, ty: Ty) -> Value {
+        self.work += 4;
         Value { term: self.solver.terms.make(ty, Term::Symbol(name.short())), ..Value::default() }
     }
 
@@ -31,6 +32,7 @@ impl Machine<'_> {
 
     /// `value` as a term of type `ty`. Memory keeps widths, but not signs.
     pub(super) fn term(&mut self, value: Value, ty: Ty) -> TermId {
+        self.work += 3;
         match value.term {
             0 => self.solver.terms.make(ty, Term::Constant(value.bits)),
             term => self.retype(term, ty),

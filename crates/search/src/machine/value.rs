@@ -185,10 +185,17 @@ impl Machine<'_> {
         match op {
             Offset | Add | AddExact if number.object == 0 => object,
             Sub | SubExact if b.object == 0 => object,
-            Sub | SubExact | Lt | Le if a.object == b.object => 0,
-            Eq | Ne => 0,
+            Sub | SubExact | Lt | Le | Eq | Ne if a.object == b.object => 0,
+            Eq | Ne
+                if number.object != 0
+                    && !self.memory.may_coincide(a)
+                    && !self.memory.may_coincide(b) =>
+            {
+                0
+            }
+            Eq | Ne if number.object == 0 && number.term != 0 => 0,
             // No object lies in the first page or the last.
-            Lt | Le if constant.min(inverse).is_some_and(|distance| distance < 4096) => 0,
+            Lt | Le | Eq | Ne if constant.min(inverse).is_some_and(|distance| distance < 4096) => 0,
             And if is_tag(constant) => 0,
             And if is_tag(inverse) => object,
             Or | Xor if is_tag(constant) => object,

@@ -63,6 +63,10 @@ impl Terms {
         id as TermId
     }
 
+    pub fn count(&self) -> usize {
+        self.terms.len()
+    }
+
     pub fn get(&self, id: TermId) -> (Ty, Term) {
         self.terms[id as usize]
     }
