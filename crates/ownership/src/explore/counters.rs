@@ -21,6 +21,9 @@ use crate::term::{Slot, Term, Var, signed};
 /// A cell is no counter if it has more different shares and bases than this.
 const MOST_AMOUNTS: usize = 6;
 
+/// Nor is it one if the assumption that it does not wrap allows fewer threads than this.
+const FEWEST_THREADS: i128 = 1000;
+
 /// The cells that are taken for counters, with the shares and bases that each has had.
 pub struct Counters(Vec<(Var, BTreeSet<i128>)>);
 
@@ -186,7 +189,7 @@ impl Explorer<'_> {
             return Ok(vec![without]);
         };
         let most = most_added(cell.ty);
-        if low.signum() != high.signum() || low.abs().max(high.abs()) > most {
+        if low.signum() != high.signum() || low.abs().max(high.abs()) > most / FEWEST_THREADS {
             return Err(self.counters.reject(counter));
         }
         let unit = 1 << shares.iter().map(|share| share.trailing_zeros()).min().unwrap_or(0);

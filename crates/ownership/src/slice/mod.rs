@@ -19,7 +19,7 @@ pub use prune::live_registers;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::code::{Act, Code, Node};
-use crate::graph;
+use crate::graph::{self, Inside};
 use crate::meter::{Exhausted, Meter};
 use crate::term::{Term, Var};
 
@@ -73,11 +73,13 @@ impl<'a> Slice<'a> {
             let source = &code.threads[thread];
             meter.charge(source.nodes.len())?;
             let mut nodes = source.nodes.clone();
-            for node in &mut nodes {
+            // An end matters to a join, to a count of threads, and to an atomic block that it ends.
+            let end_matters = source.many || joined.contains(&thread);
+            for (node, inside) in nodes.iter_mut().zip(graph::inside_blocks(&source.nodes)) {
                 cut(node, pack, registers);
                 match node.act {
                     Act::Fail(property) if !properties.contains(&property) => node.act = Act::Skip,
-                    Act::End if !source.many && !joined.contains(&thread) => node.act = Act::Skip,
+                    Act::End if !end_matters && inside == Inside::Never => node.act = Act::Skip,
                     _ => {}
                 }
             }
