@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use crate::setup::{self, Consent};
 use crate::workspace::{Binary, Profile, root};
 
-const EXAMPLE: &str = "testsuite/programs/traps/peterson_seq_cst.c";
+const EXAMPLE: &str = "examples/locks/test_and_set.c";
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -19,7 +19,6 @@ const TO_TEST: &[&str] = &[
     "clang-19",
     "csmith",
     "git",
-    "libc6-dev-i386",
     "libck-dev",
     "libcsmith-dev",
     "liburcu-dev",
@@ -96,7 +95,7 @@ fn install_packages(packages: &[&str], consent: &Consent) -> Result<()> {
         eprintln!("note: without apt-get, install these yourself: {}", packages.join(" "));
         return Ok(());
     }
-    let missing: Vec<&str> = packages.iter().copied().filter(|p| is_wanted(p)).collect();
+    let missing: Vec<&str> = packages.iter().copied().filter(|p| !is_installed(p)).collect();
     if missing.is_empty() {
         return Ok(());
     }
@@ -120,13 +119,10 @@ fn install_packages(packages: &[&str], consent: &Consent) -> Result<()> {
     execute(&mut install)
 }
 
-/// Whether `package` exists for this processor and is not installed.
-fn is_wanted(package: &str) -> bool {
+fn is_installed(package: &str) -> bool {
     let mut query = Command::new("dpkg-query");
     query.args(["--show", "--showformat", "${db:Status-Status}\n", package]);
-    let installed =
-        capture(&mut query).is_ok_and(|states| states.lines().any(|s| s == "installed"));
-    !installed && (cfg!(target_arch = "x86_64") || !package.ends_with("-i386"))
+    capture(&mut query).is_ok_and(|states| states.lines().any(|state| state == "installed"))
 }
 
 impl Consent {
