@@ -13,6 +13,9 @@ use crate::flags::Job;
 /// How many of clang's errors are shown.
 const MAX_ERRORS: usize = 10;
 
+/// The most brackets that may open with no `;`, `,` or `}` among them.
+const MAX_BRACKETS: usize = 50_000;
+
 /// Lets clang read what GCC's preprocessor makes of glibc's headers.
 const GCC_FLOATS: &[&str] = &[
     "-D_Float32=float",
@@ -42,10 +45,11 @@ impl<'i> Parser<'i> {
         unsaved: &[Unsaved],
         files: &mut Files,
     ) -> Result<TranslationUnit<'i>, Error> {
+        let file = files.add(&job.path)?;
+        refuse_early(job, files.text(file))?;
         let mut flags = Vec::new();
         if job.path.extension().is_some_and(|extension| extension == "i") {
             flags.extend(["-undef", "-D__malloc__(...)=__malloc__"].map(String::from));
-            let file = files.add(&job.path)?;
             if !files.text(file).contains("typedef float _Float32;") {
                 flags.extend(GCC_FLOATS.iter().copied().map(String::from));
             }
@@ -108,6 +112,28 @@ impl<'i> Parser<'i> {
             })
         })
     }
+}
+
+/// Refuses what clang must not be given: another language, or nesting that would take it minutes.
+fn refuse_early(job: &Job, text: &str) -> Result<(), Error> {
+    let path = job.path.display();
+    let flags = job.flags.join(" ").replace("-x ", "-x");
+    if flags
+        .split(' ')
+        .any(|flag| flag.starts_with("-x") && !matches!(flag, "-xc" | "-xcpp-output"))
+    {
+        return Err(Error::Refused(format!("{path} can be read only as C")));
+    }
+    let brackets = |run: &str| run.bytes().filter(|byte| matches!(byte, b'(' | b'[')).count();
+    if text
+        .split([';', ',', '}', '#'])
+        .any(|run| run.len() > MAX_BRACKETS && brackets(run) > MAX_BRACKETS)
+    {
+        return Err(Error::Refused(format!(
+            "{path} has a statement over the limit of {MAX_BRACKETS} brackets"
+        )));
+    }
+    Ok(())
 }
 
 fn errors<'u>(unit: &'u TranslationUnit) -> impl Iterator<Item = Diagnostic<'u>> {

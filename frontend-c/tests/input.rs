@@ -210,11 +210,22 @@ fn input_past_a_limit_is_refused() {
     assert!(refusal(&sum).contains("limit of 10000 levels"));
     let parentheses =
         format!("int main(void) {{ return {}1{}; }}", "(".repeat(20_000), ")".repeat(20_000));
+    let tests = format!("int x; int main(void) {{ {} return 1; }}", "if (x) ".repeat(200_000));
+    assert!(refusal(&tests).contains("limit of 50000 brackets"));
     assert!(refusal(&parentheses).contains("bracket nesting level exceeded"));
     assert!(
         refusal("int a[9000000] = {[0 ... 8999999] = 1}; int main(void) { return *a; }")
             .contains("over the limit")
     );
+}
+
+#[test]
+fn embedded_data_is_not_misread() {
+    let source = "int all[] = {1,\n#embed \"data\"\n, 2};\nint main(void) { return all[2]; }";
+    // A libclang before 19 rejects the directive.
+    if let Ok(compiled) = Project::of(&[("a.c", source), ("data", "ABC")]).compile(&["a.c"]) {
+        assert!(compiled.program.to_string().contains("unsupported: this initialiser"));
+    }
 }
 
 #[test]

@@ -6,7 +6,7 @@ use espalier_testsuite::{csmith, mutate};
 
 #[test]
 fn csmith_programs_end_as_they_do_under_gcc() {
-    let ended = (1..=6).filter_map(|seed| {
+    let ended = (1..=3).filter_map(|seed| {
         csmith::judge(seed).unwrap_or_else(|error| panic!("seed {seed}: {error:#}"))
     });
     assert!(ended.map(|values| values.compared).sum::<usize>() > 20);

@@ -67,6 +67,8 @@ pub struct Function {
     pub signature: Signature,
     pub span: Span,
     pub body: Option<Body>,
+    /// Whether it has no definition, and is declared never to return.
+    pub never_returns: bool,
     /// Whether it is weak and undefined, so that its address may be null.
     pub optional: bool,
 }

@@ -36,7 +36,7 @@ pub enum Kind {
     },
     Record(Record),
     Function(Signature),
-    /// The named type, such as a vector, whose values can only be copied.
+    /// The named type, such as a vector, whose values are copied exactly and computed approximately.
     Opaque(Arc<str>),
 }
 

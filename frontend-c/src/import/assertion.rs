@@ -106,11 +106,12 @@ impl<'tu> Importer<'tu, '_> {
         });
     }
 
-    /// Lists the assertions in the user's functions that nothing refers to.
-    pub(super) fn find_unreached_assertions(&mut self) -> Result<(), Error> {
-        for (symbol, definition) in self.linker.users_functions() {
+    /// Lists the assertions in all of the user's functions, since the import skips those that
+    /// nothing refers to, and what lies inside a construct that it does not support.
+    pub(super) fn find_all_assertions(&mut self) -> Result<(), Error> {
+        for definition in self.linker.users_functions() {
             let name = definition.entity.get_name().unwrap_or_default();
-            if self.known_functions.contains_key(&symbol) || form(&name).is_some() {
+            if form(&name).is_some() {
                 continue;
             }
             self.input.budget.check()?;

@@ -112,8 +112,9 @@ impl<'tu> Importer<'tu, '_> {
                 let callee = Box::new(Expr::new(callee, Types::VOID, span));
                 ExprKind::Call(callee, self.exprs(written_order(&token, operands))?)
             }
-            _ => match self.evaluate(entity, ty) {
+            _ => match self.evaluate(entity, ty).filter(|_| token.starts_with("__builtin_")) {
                 Some(constant) => constant,
+                None if token == "__builtin_offsetof" => return self.offset_of(entity, ty, span),
                 None => unsupported(&format!("`{token}`")),
             },
         };

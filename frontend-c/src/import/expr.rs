@@ -57,6 +57,7 @@ impl<'tu> Importer<'tu, '_> {
                 let approximate = || ExprKind::Approximate("a wide constant".into());
                 self.evaluate(entity, ty).unwrap_or_else(approximate)
             }
+            EntityKind::ImaginaryLiteral => ExprKind::Approximate("a complex number".into()),
             EntityKind::NullPtrLiteralExpr => ExprKind::Constant(0),
             EntityKind::StringLiteral => {
                 ty = self.type_of(entity);
@@ -80,7 +81,11 @@ impl<'tu> Importer<'tu, '_> {
                 }
                 (EntityKind::MemberRefExpr, &[base]) => return self.member(entity, base, ty),
                 (EntityKind::ArraySubscriptExpr, &[left, right]) => {
-                    let (left, right) = (self.boxed(left)?, self.boxed(right)?);
+                    let (mut left, right) = (self.boxed(left)?, self.boxed(right)?);
+                    if matches!(self.types[left.ty].kind, Kind::Opaque(_)) {
+                        let elements = self.types.pointer_to(ty);
+                        *left = Expr { ty: elements, ..self.address_of(*left) };
+                    }
                     let pointer =
                         [left.ty, right.ty].into_iter().find(|&t| self.types.pointee(t).is_some());
                     let sum = ExprKind::Binary(Operator::Add, left, right);
@@ -155,7 +160,7 @@ impl<'tu> Importer<'tu, '_> {
         let span = pointer.span;
         match self.types.pointee(pointer.ty) {
             Some(pointee) => Expr::new(ExprKind::Deref(Box::new(pointer)), pointee, span),
-            None => Expr::new(unsupported("an element of a vector"), ty, span),
+            None => Expr::new(unsupported("this indirection"), ty, span),
         }
     }
 
@@ -241,7 +246,13 @@ impl<'tu> Importer<'tu, '_> {
             CXUnaryOperator_Minus => ExprKind::Negate(operand),
             CXUnaryOperator_Not => ExprKind::Complement(operand),
             CXUnaryOperator_LNot => ExprKind::Not(operand),
-            _ => unsupported("a part of a complex number"),
+            part @ (CXUnaryOperator_Real | CXUnaryOperator_Imag)
+                if self.types.is_aggregate(operand.ty) =>
+            {
+                let before = self.types[ty].bytes.filter(|_| part == CXUnaryOperator_Imag);
+                ExprKind::Member(operand, Slot::whole(ty).shifted(before.unwrap_or(0)))
+            }
+            _ => unsupported("this operator"),
         };
         Ok(Expr::new(kind, ty, span))
     }

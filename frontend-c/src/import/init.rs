@@ -7,6 +7,7 @@ use clang::{Entity, EntityKind, TypeKind};
 use espalier_ir::Span;
 
 use super::call::unsupported;
+use super::expr::after;
 use super::{Importer, cursor};
 use crate::Error;
 use crate::ast::{Expr, ExprKind, Initialiser, Kind, Length, Slot, TypeId};
@@ -122,7 +123,13 @@ impl<'tu> Importer<'tu, '_> {
         let Some(&first) = items.first() else { return Ok(()) };
         match self.types[slot.ty].kind {
             Kind::Array { .. } | Kind::Record(_) if !self.takes_string(slot.ty, first) => {}
-            Kind::Opaque(_) => return self.give_up(slot, list, values),
+            Kind::Opaque(_) => {
+                let kind = ExprKind::Approximate("the parts of a vector".into());
+                let unknown = Expr::new(kind, slot.ty, self.span(list)?);
+                let parts = self.exprs(items)?.into_iter().rev();
+                self.set(slot, parts.fold(unknown, |rest, part| after(part, rest)), values);
+                return Ok(());
+            }
             _ => return self.initialise(slot, first, values),
         }
         let mut path = vec![(slot, 0)];
@@ -131,11 +138,28 @@ impl<'tu> Importer<'tu, '_> {
             if is_void && item.get_kind() == EntityKind::UnexposedExpr {
                 path.truncate(1);
                 self.designated(&item.get_children(), &mut path, values)?;
+            } else if self.is_embed(item)? {
+                return self.give_up(slot, item, values);
             } else {
                 self.next_part(item, &mut path, values)?;
             }
         }
         Ok(())
+    }
+
+    /// Whether an item is an `#embed`, which looks like one value and stands for many.
+    fn is_embed(&mut self, item: Entity<'tu>) -> Result<bool, Error> {
+        let kind = cursor::bare(item).get_kind();
+        let is_number =
+            item.get_type().is_some_and(|ty| ty.get_canonical_type().get_pointee_type().is_none());
+        if item.get_kind() != EntityKind::UnexposedExpr
+            || !is_number
+            || !matches!(kind, EntityKind::UnexposedExpr | EntityKind::StringLiteral)
+        {
+            return Ok(false);
+        }
+        let span = self.span(item)?;
+        Ok(span.line == 0 || self.line_of(item, span).trim_start().starts_with('#'))
     }
 
     fn give_up(

@@ -209,12 +209,11 @@ impl<'tu> Linker<'tu> {
     }
 
     /// The functions that are defined outside the system's headers.
-    pub fn users_functions(&self) -> Vec<(Symbol, Definition<'tu>)> {
-        (self.definitions.iter())
-            .filter(|(_, (found, _))| found.entity.get_kind() == EntityKind::FunctionDecl)
-            .filter(|(_, (found, _))| !found.entity.is_in_system_header())
-            .map(|(symbol, (definition, _))| (symbol.clone(), *definition))
-            .collect()
+    pub fn users_functions(&self) -> Vec<Definition<'tu>> {
+        let definitions = self.definitions.values().map(|&(definition, _)| definition);
+        let functions =
+            definitions.filter(|found| found.entity.get_kind() == EntityKind::FunctionDecl);
+        functions.filter(|found| !found.entity.is_in_system_header()).collect()
     }
 
     /// The file-scope `typedef` of this name.

@@ -78,6 +78,8 @@ struct Importer<'tu, 'a> {
     scope: Scope<'tu>,
     pending: VecDeque<Pending<'tu>>,
     depth: usize,
+    /// Whether a type was cut off at [`MAX_DEPTH`].
+    has_deep_type: bool,
     nodes: usize,
 
     types: Types,
@@ -116,6 +118,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
         scope: Scope::new(start),
         pending: VecDeque::new(),
         depth: 0,
+        has_deep_type: false,
         nodes: 0,
         types: Types::new(target.pointer),
         globals: Vec::new(),
@@ -135,11 +138,16 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
     let constructors = importer.hooks(importer.linker.constructors())?;
     let mut destructors = importer.hooks(importer.linker.destructors())?;
     importer.drain()?;
-    importer.find_unreached_assertions()?;
+    importer.find_all_assertions()?;
     if importer.demanding.contains("atexit") || importer.demanding.contains("on_exit") {
         destructors.insert(0, importer.declare_function(models::RUN_EXIT_HANDLERS, None, false));
     }
     importer.add_models()?;
+    if importer.has_deep_type {
+        return Err(Error::Refused(format!(
+            "a type nests deeper than the limit of {MAX_DEPTH} levels"
+        )));
+    }
     let triple = input.units[0].get_target().triple;
     let is_x86 = (triple.starts_with("x86_64") || triple.get(2..4) == Some("86"))
         && !input.jobs.iter().any(|job| job.flags.iter().any(|flag| flag == "-masm=intel"));

@@ -55,6 +55,13 @@ impl<'tu> Importer<'tu, '_> {
         outer.offset..outer.offset + use_at(text, outer.offset).len() as u32
     }
 
+    /// The line of an entity at `span`, up to and with its first character.
+    pub(super) fn line_of(&self, entity: Entity<'tu>, span: Span) -> &str {
+        let offset = entity.get_location().map_or(0, |at| at.get_expansion_location().offset);
+        let line = offset.saturating_sub(span.column.saturating_sub(1)) as usize..=offset as usize;
+        self.files.text(span.file).get(line).unwrap_or("")
+    }
+
     /// The name and the arguments of the call or the macro that the user wrote for an entity.
     pub(super) fn written_use(&self, entity: Entity<'tu>, span: Span) -> &str {
         let location = entity.get_location().filter(|_| span.line > 0);

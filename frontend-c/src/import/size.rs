@@ -1,13 +1,14 @@
-//! Imports `sizeof` and `_Alignof`.
+//! Imports `sizeof`, `_Alignof` and `offsetof`.
 
 use clang::{Entity, EntityKind};
 use espalier_ir::Span;
 use rustc_hash::FxHashSet;
 
+use super::call::unsupported;
 use super::expr::after;
 use super::{Importer, printed};
 use crate::Error;
-use crate::ast::{Expr, ExprKind, Operator, TypeId};
+use crate::ast::{Expr, ExprKind, Kind, Operator, TypeId, Types};
 use crate::libclang::raw;
 
 impl<'tu> Importer<'tu, '_> {
@@ -44,6 +45,38 @@ impl<'tu> Importer<'tu, '_> {
             Expr::new(ExprKind::Binary(Operator::Mul, Box::new(size), Box::new(length)), ty, span)
         });
         Ok(product.kind)
+    }
+
+    /// An `offsetof` with an index that is not constant.
+    pub(super) fn offset_of(
+        &mut self,
+        entity: Entity<'tu>,
+        ty: TypeId,
+        span: Span,
+    ) -> Result<Expr, Error> {
+        let constant = |bytes: u64| Expr::new(ExprKind::Constant(bytes.into()), ty, span);
+        let apply = |op, a, b| Expr::new(ExprKind::Binary(op, Box::new(a), Box::new(b)), ty, span);
+        let (mut offset, mut part) = (constant(0), Types::VOID);
+        let steps = entity.get_children().into_iter();
+        for step in steps.skip_while(|step| step.get_kind() != EntityKind::MemberRef) {
+            let field = step.get_reference().filter(|_| step.get_kind() == EntityKind::MemberRef);
+            let (term, inner) = match (field, &self.types[part].kind) {
+                (Some(field), _) => (
+                    field.get_offset_of_field().ok().map(|bits| constant(bits as u64 / 8)),
+                    self.type_of(field),
+                ),
+                (None, &Kind::Array { element, .. }) => {
+                    let (stride, index) = (self.types[element].bytes, self.expr(step)?);
+                    (stride.map(|stride| apply(Operator::Mul, constant(stride), index)), element)
+                }
+                _ => (None, part),
+            };
+            let Some(term) = term else {
+                return Ok(Expr::new(unsupported("this `offsetof`"), ty, span));
+            };
+            (offset, part) = (apply(Operator::Add, offset, term), inner);
+        }
+        Ok(offset)
     }
 
     /// The size of `T` in `sizeof(T[n]...)`. Libclang gives only the lengths and the name of a type

@@ -31,6 +31,8 @@ impl<'tu> Importer<'tu, '_> {
         let signature = self.types.signature(ty).cloned();
         let id = self.declare_function(&name, signature, optional);
         self.functions[id.index()].span = self.span(declaration)?;
+        self.functions[id.index()].never_returns =
+            definition.is_none() && never_returns(declaration);
         self.known_functions.insert(symbol, id);
         if assertion::form(&name).is_some() {
             self.define_assertion(id);
@@ -53,6 +55,7 @@ impl<'tu> Importer<'tu, '_> {
             signature,
             span: Span::default(),
             body: None,
+            never_returns: false,
             optional,
         });
         FunctionId::new(self.functions.len() - 1)
@@ -239,6 +242,18 @@ impl<'tu> Importer<'tu, '_> {
 pub fn has_static_storage(variable: Entity) -> bool {
     variable.get_storage_class() == Some(StorageClass::Static)
         || variable.get_linkage() != Some(Linkage::Automatic)
+}
+
+fn never_returns(function: Entity) -> bool {
+    // In the type of the function itself, and not of a parameter or of its result, it comes last.
+    let ty = function.get_type().map(|ty| ty.get_canonical_type());
+    let gives_pointer = ty.and_then(|ty| ty.get_result_type()?.get_pointee_type()).is_some();
+    let in_type = ty.is_some_and(|ty| ty.get_display_name().ends_with("__attribute__((noreturn))"));
+    let is_declared = || {
+        let heading = cursor::heading(function);
+        heading.split(' ').any(|word| matches!(word, "_Noreturn" | "[[noreturn]]"))
+    };
+    (in_type && !gives_pointer) || (function.has_attributes() && is_declared())
 }
 
 fn is_constant(variable: Entity) -> bool {

@@ -30,7 +30,8 @@ impl<'tu> Importer<'tu, '_> {
             return id;
         }
         if self.depth >= MAX_DEPTH {
-            return self.types.intern(Kind::Opaque("too deeply nested".into()), None);
+            self.has_deep_type = true;
+            return Types::VOID;
         }
         self.depth += 1;
         let bytes = ty.get_sizeof().ok().map(|bytes| bytes as u64);

@@ -158,7 +158,7 @@ fn result(
     }
     let certain = |lower: &mut Lower| match effects.result.trim_end_matches('?') {
         "zero" => Expr::constant(machine, 0),
-        "first" => arguments[0].value.clone(),
+
         "stream" => lower.allocate(name, lower.code.size(256), Storage::Heap, false, Types::VOID),
         "string" => lower.program.hidden_global(&format!("*{name}()"), None, false),
         kind @ ("count" | "items") => {

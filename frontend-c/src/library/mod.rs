@@ -20,8 +20,8 @@ pub struct Uses {
     cleanup_handlers: bool,
     /// Whether `pthread_exit` is used.
     pub thread_exit: bool,
-    /// Whether a call through a pointer might leave the program.
-    pub outside_pointers: bool,
+    /// Whether some function is outside the program and is not the library's.
+    pub outside: bool,
 }
 
 impl Uses {
@@ -30,12 +30,10 @@ impl Uses {
             errno: module.uses("__errno_location"),
             cleanup_handlers: module.uses("__pthread_register_cancel"),
             thread_exit: module.uses("pthread_exit"),
-            outside_pointers: module.functions.iter().any(|f| {
-                f.body.is_none()
-                    && !is_known(&f.name)
-                    && !f.name.starts_with("__")
-                    && !f.name.starts_with("pthread_")
-            }),
+            outside: module
+                .functions
+                .iter()
+                .any(|function| function.body.is_none() && !is_library(&function.name)),
         }
     }
 }
@@ -43,6 +41,16 @@ impl Uses {
 /// Whether this names a function of the C library that we model.
 pub fn is_known(name: &str) -> bool {
     effects::find(name).is_some() || models::find(name, |_| false).is_some()
+}
+
+/// Whether this is, as far as its name tells, one of the library's functions.
+fn is_library(name: &str) -> bool {
+    const IN_PLACE: &str = "malloc calloc realloc free memcpy memmove memset exit abort";
+    let prefixed = ["_", "pthread_"].iter().any(|prefix| name.starts_with(prefix));
+    prefixed
+        || name.ends_with("jmp")
+        || is_known(name)
+        || IN_PLACE.split(' ').any(|known| known == name)
 }
 
 /// Whether the built-in meaning of this name wins over a definition by the user.
@@ -170,8 +178,23 @@ fn control(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr
         ("abort" | "_exit" | "_Exit" | "trap" | "unreachable", _) => {
             lower.code.end(Terminator::Halt)
         }
-        // Only `longjmp` could make it return again.
+        // Only `longjmp` could make it return again, which a function outside the program may call.
+        ("setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp", [_, ..])
+            if lower.program.library_uses.outside =>
+        {
+            lower.unsupported("`setjmp` in a program with outside functions", Types::VOID);
+        }
         ("setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp" | "__sigsetjmp_cancel", [_, ..]) => {}
+        ("syscall", [number, _, operation, ..])
+            if is_futex_wait_or_wake(lower, number, operation) =>
+        {
+            may_set_errno(lower, "futex", |_| true);
+            return Some(
+                lower
+                    .code
+                    .any(Ty::signed(lower.code.pointer.bits), Source::Outside("futex".into())),
+            );
+        }
         ("signal" | "sigset" | "bsd_signal" | "sysv_signal", [_, handler]) if is_plain(handler) => {
             return Some(lower.code.any(lower.code.pointer, Source::Outside(name.into())));
         }
@@ -188,6 +211,16 @@ fn control(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr
         _ => return None,
     }
     Some(success())
+}
+
+/// Whether a system call only waits on a futex or wakes its waiters. That writes nothing, and a
+/// wait may end at any time.
+fn is_futex_wait_or_wake(lower: &Lower, number: &Argument, operation: &Argument) -> bool {
+    let futex = if lower.code.pointer.bits == 64 { 202 } else { 240 };
+    let operation = constant(&operation.value).map(|flags| flags & 0x7f);
+    lower.module.is_x86
+        && constant(&number.value) == Some(futex)
+        && matches!(operation, Some(0 | 1 | 9 | 10))
 }
 
 fn errno(lower: &mut Lower) -> Expr {

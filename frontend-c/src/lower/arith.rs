@@ -1,19 +1,32 @@
 //! C's conversions and arithmetic, on lowered values.
 
-use espalier_ir::{BinaryOp, Expr, ExprKind, FloatOp, Order, Source, Ty, UnaryOp};
+use espalier_ir::{BinaryOp, Expr, ExprKind, FloatOp, Instr, Order, Source, Ty, UnaryOp};
 
 use super::Lower;
 use super::builder::constant;
 use crate::ast::{Kind, Length, Operator, TypeId, Types};
 
+const WIDE_FLOATS: &str = "`long double` arithmetic";
+const OPAQUE: &str = "arithmetic on complex numbers or vectors";
+
 impl Lower<'_, '_> {
+    /// An unknown value that stands for the named computation.
     pub fn approximate(&mut self, what: &str, ty: TypeId) -> Expr {
-        self.code.any(self.machine_type(ty), Source::Approximation(what.into()))
+        let source = Source::Approximation(what.into());
+        if self.types[ty].kind == Kind::Bool {
+            return self.any_within(Ty::U8, source, 0, 1);
+        }
+        if !self.types.is_aggregate(ty) {
+            return self.code.any(self.machine_type(ty), source);
+        }
+        let (to, bytes) = (self.temporary(ty), Some(self.size_of(ty)));
+        self.code.emit(Instr::Scramble { to: to.clone(), bytes, source });
+        to
     }
 
-    /// An unknown truth value that stands for a comparison of wide floats.
-    fn approximate_truth(&mut self) -> Expr {
-        let any = self.approximate("`long double` arithmetic", Types::INT);
+    /// An unknown 0 or 1 that stands for the named computation.
+    fn approximate_truth(&mut self, what: &str) -> Expr {
+        let any = self.approximate(what, Types::INT);
         self.code.with(BinaryOp::Ne, any, 0)
     }
 
@@ -24,8 +37,8 @@ impl Lower<'_, '_> {
                 let is_zero = self.code.with(BinaryOp::Float(FloatOp::Eq), value, 0);
                 self.code.with(BinaryOp::Eq, is_zero, 0)
             }
-            Kind::Coarse(_) => self.approximate_truth(),
-            Kind::Opaque(name) => self.unsupported(&format!("arithmetic on `{name}`"), Types::INT),
+            Kind::Coarse(_) => self.approximate_truth(WIDE_FLOATS),
+            Kind::Opaque(_) => self.approximate_truth(OPAQUE),
             _ => value,
         }
     }
@@ -37,9 +50,7 @@ impl Lower<'_, '_> {
             (Kind::Record(_), Kind::Record(_)) if types[from].atomic || types[to].atomic => value,
             _ if from == to => value.cast(ty),
             (Kind::Opaque(a), Kind::Opaque(b)) if a == b => value,
-            (Kind::Opaque(name), _) | (_, Kind::Opaque(name)) => {
-                self.unsupported(&format!("a conversion of `{name}`"), to)
-            }
+            (Kind::Opaque(_), _) | (_, Kind::Opaque(_)) => self.approximate(OPAQUE, to),
             (Kind::Record(_), Kind::Record(_)) if types[from].bytes == types[to].bytes => value,
             (_, Kind::Record(record)) if record.is_union => {
                 let union = self.temporary(to);
@@ -62,9 +73,7 @@ impl Lower<'_, '_> {
             {
                 value
             }
-            (Kind::Coarse(_), _) | (_, Kind::Coarse(_)) => {
-                self.approximate("`long double` arithmetic", to)
-            }
+            (Kind::Coarse(_), _) | (_, Kind::Coarse(_)) => self.approximate(WIDE_FLOATS, to),
             (Kind::Float(a), Kind::Float(b)) if a == b => value,
             (Kind::Float(_), Kind::Float(_)) => self.code.unary(ty, UnaryOp::FloatToFloat, value),
             (Kind::Float(_), _) => {
@@ -138,13 +147,11 @@ impl Lower<'_, '_> {
         use Operator::{Add, Eq, Ge, Gt, Le, Lt, Ne, Sub};
         let types = self.types;
         let result = match (op, &types[left.1].kind, &types[right.1].kind) {
-            (_, Kind::Opaque(name), _) | (_, _, Kind::Opaque(name)) => {
-                self.unsupported(&format!("arithmetic on `{name}`"), ty)
-            }
+            (_, Kind::Opaque(_), _) | (_, _, Kind::Opaque(_)) => self.approximate(OPAQUE, ty),
             (Gt, ..) => self.arithmetic(Lt, right, left, ty),
             (Ge, ..) => self.arithmetic(Le, right, left, ty),
-            (Eq | Ne | Lt | Le, Kind::Coarse(_), _) => self.approximate_truth(),
-            (_, Kind::Coarse(_), _) => self.approximate("`long double` arithmetic", ty),
+            (Eq | Ne | Lt | Le, Kind::Coarse(_), _) => self.approximate_truth(WIDE_FLOATS),
+            (_, Kind::Coarse(_), _) => self.approximate(WIDE_FLOATS, ty),
             (Sub, Kind::Pointer(pointee), Kind::Pointer(_)) => {
                 let signed = Ty::signed(self.code.pointer.bits);
                 let bytes = self.code.binary(BinaryOp::Sub, left.0, right.0).cast(signed);

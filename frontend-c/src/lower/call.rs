@@ -1,6 +1,6 @@
 //! Lowers calls and variable arguments.
 
-use espalier_ir::{self as ir, Expr, FunctionId, Instr, Order, PropertyKind};
+use espalier_ir::{self as ir, Expr, FunctionId, Instr, Order, PropertyKind, Terminator};
 
 use super::{Lower, Recipe};
 use crate::ast::{self, Signature, Slot, TypeId, Types};
@@ -38,7 +38,7 @@ impl<'m> Lower<'_, 'm> {
         let signature = self.types.signature(self.types.pointee(callee.ty).unwrap_or(callee.ty));
         let fixed = signature.filter(|signature| signature.variadic).map(|s| s.parameters.len());
         let result = self.emit_call(target, arguments, fixed, ty);
-        library::may_set_errno(self, "a call through a pointer", |uses| uses.outside_pointers);
+        library::may_set_errno(self, "a call through a pointer", |uses| uses.outside);
         result
     }
 
@@ -65,6 +65,10 @@ impl<'m> Lower<'_, 'm> {
                 ir::ExprKind::Function(self.program.function_id(Recipe::Function(id, None)));
             let result = self.emit_call(self.symbol(callee), arguments, None, ty);
             library::may_set_errno(self, &function.name, |_| true);
+            // Returning would be undefined.
+            if function.never_returns {
+                self.code.end(Terminator::Halt);
+            }
             return result;
         };
         // The call may have seen no prototype, or another one.

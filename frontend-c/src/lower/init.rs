@@ -35,8 +35,11 @@ impl<'m> Lower<'_, 'm> {
 
     /// Gives `place` the values of an initialiser, with plain stores, and zeroes the rest of it.
     pub(super) fn initialise(&mut self, place: &Place, values: &'m Initialiser) {
-        let computed =
-            self.unsequenced(values, |this, (slot, value)| this.value_as(value, slot.ty));
+        let computed = self.unsequenced(values, |this, (slot, value)| {
+            let value = this.value_as(value, slot.ty);
+            // Unlike operands, the items of a list may change what the others read: `{i, i++}`.
+            if values.len() > 1 { this.code.snapshot(value) } else { value }
+        });
         if !self.types.is_aggregate(place.ty) {
             let value = computed.into_iter().next().unwrap_or(self.zero(place.ty));
             self.write_with(place, value, Order::Plain);

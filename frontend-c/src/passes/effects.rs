@@ -49,6 +49,9 @@ pub struct Effects {
     checks: bool,
     /// Whether it may never finish.
     stops: bool,
+    /// The register variables that it reads and assigns. Several share a bit.
+    uses: u128,
+    assigns: u128,
 }
 
 impl Effects {
@@ -59,6 +62,8 @@ impl Effects {
         fails: true,
         checks: true,
         stops: true,
+        uses: 0,
+        assigns: 0,
     };
 
     pub fn union(self, other: Effects) -> Effects {
@@ -69,7 +74,27 @@ impl Effects {
             fails: self.fails | other.fails,
             checks: self.checks | other.checks,
             stops: self.stops | other.stops,
+            uses: self.uses | other.uses,
+            assigns: self.assigns | other.assigns,
         }
+    }
+
+    /// What an instruction does to the register variables of its function.
+    pub fn on_variables(instr: &Instr, function: &Function) -> Effects {
+        let bit = |reg: Reg| {
+            u128::from(function.registers[reg.index()].name.is_some()) << (reg.index() % 128)
+        };
+        let mut effects = Effects {
+            assigns: instr.results().fold(0, |all, reg| all | bit(reg)),
+            ..Effects::default()
+        };
+        instr.for_each_operand(|operand| operand.for_each_reg(&mut |reg| effects.uses |= bit(reg)));
+        effects
+    }
+
+    /// Whether it assigns a register variable that `other` reads or assigns.
+    pub fn assigns_for(self, other: Effects) -> bool {
+        self.assigns & (other.uses | other.assigns) != 0
     }
 
     /// Whether it can matter which of the two comes first. Of two failing checks it does not: the
@@ -78,7 +103,7 @@ impl Effects {
         let one_way = |a: Effects, b: Effects| {
             let hides =
                 a.stops && (b.fails || b.checks || (b.shared && b.writes != Objects::default()));
-            a.writes.meets(b.reads.union(b.writes)) || hides
+            a.writes.meets(b.reads.union(b.writes)) || hides || a.assigns_for(b)
         };
         (self.shared && other.shared) || one_way(self, other) || one_way(other, self)
     }

@@ -65,7 +65,13 @@ impl Orders<'_> {
         }
         let own: Vec<Effects> = region.strands.iter().map(|strand| self.effects(strand)).collect();
         let is_alone = !own.iter().any(|effects| effects.conflicts(outer));
-        if is_alone && self.is_straight(region) && self.can_group(region) {
+        let mut earlier = Effects::default();
+        let share_variables = own.iter().any(|&effects| {
+            let others = std::mem::replace(&mut earlier, effects);
+            earlier = earlier.union(others);
+            effects.assigns_for(others) || others.assigns_for(effects)
+        });
+        if is_alone && !share_variables && self.is_straight(region) && self.can_group(region) {
             self.group(region);
             region
                 .store
@@ -170,7 +176,11 @@ impl Orders<'_> {
             let all = block
                 .statements
                 .iter()
-                .map(|s| self.knowledge.of_instr(&s.instr, &self.frame))
+                .map(|s| {
+                    self.knowledge
+                        .of_instr(&s.instr, &self.frame)
+                        .union(Effects::on_variables(&s.instr, self.function))
+                })
                 .chain([last]);
             steps.extend(
                 all.enumerate()

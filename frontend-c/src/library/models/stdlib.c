@@ -1,4 +1,4 @@
-/* <stdlib.h>, beyond allocation and the table of effects. */
+/* <stdlib.h>, <stdio.h> and <math.h>, beyond allocation and the table of effects. */
 
 enum { MAX_EXIT_HANDLERS = 32 };
 
@@ -91,3 +91,36 @@ MODEL void *bsearch(const void *key, char *base, size_t count, size_t size, comp
       found = base + i * size;
   return found;
 }
+
+int fgetc(void *stream);
+
+MODEL char *fgets(char *line, int size, void *stream) {
+  int length = 0, c = 0;
+  while (length < size - 1 && c != '\n' && (c = fgetc(stream)) >= 0)
+    line[length++] = c;
+  if (size < 1 || (c < 0 && length == 0))
+    return NULL;
+  line[length] = 0;
+  return line;
+}
+
+/* From 2^52 on, every double is whole. A zero keeps its sign. */
+MODEL double trunc(double x) {
+  if (x > -1 && x < 1)
+    return x * 0;
+  return x > -0x1p52 && x < 0x1p52 ? (long long)x : x;
+}
+
+MODEL double floor(double x) {
+  double whole = trunc(x);
+  return whole > x ? whole - 1 : whole;
+}
+
+MODEL double ceil(double x) {
+  double whole = trunc(x);
+  return whole < x ? whole + 1 : whole;
+}
+
+MODEL float truncf(float x) { return trunc(x); }
+MODEL float floorf(float x) { return floor(x); }
+MODEL float ceilf(float x) { return ceil(x); }
