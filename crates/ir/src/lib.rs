@@ -17,6 +17,7 @@ mod display;
 mod eval;
 mod expr;
 mod instr;
+mod liveness;
 mod order;
 mod program;
 mod shape;

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use crate::{
-    BinaryOp, Block, Condition, Contents, Expr, ExprKind, FloatOp, Function, Global, Instr, Order,
-    Program, PropertyId, Reg, Register, Span, Terminator, Ty, UnaryOp,
+    BinaryOp, Block, Condition, Contents, Expr, ExprKind, FloatOp, Global, Instr, Order, Program,
+    PropertyId, Reg, Register, Span, Terminator, Ty, UnaryOp,
 };
 
 /// A broken rule, and where it is broken.
@@ -53,52 +53,6 @@ impl Program {
             }
         }
         Ok(())
-    }
-}
-
-impl Function {
-    /// The registers that some path reads before it assigns them, in ascending order.
-    pub fn unassigned_registers(&self) -> Vec<Reg> {
-        let mut predecessors = vec![Vec::new(); self.blocks.len()];
-        // For each register: the blocks that assign it, and those that read it before they do.
-        let mut assigners: Vec<Vec<usize>> = vec![Vec::new(); self.registers.len()];
-        let mut readers = assigners.clone();
-        for (index, block) in self.blocks.iter().enumerate() {
-            let mut read = |assigners: &[Vec<usize>], expr: &Expr| {
-                expr.for_each_reg(&mut |reg| {
-                    if assigners[reg.index()].last() != Some(&index) {
-                        readers[reg.index()].push(index);
-                    }
-                });
-            };
-            for statement in &block.statements {
-                statement.instr.for_each_operand(|operand| read(&assigners, operand));
-                statement.instr.results().for_each(|reg| assigners[reg.index()].push(index));
-            }
-            block.terminator.operand().into_iter().for_each(|operand| read(&assigners, operand));
-            block.terminator.successors().for_each(|next| predecessors[next.index()].push(index));
-        }
-        self.parameters.iter().for_each(|parameter| readers[parameter.index()].clear());
-
-        // Searches backwards from the readers, never through an assigner, for the first block.
-        let mut last_search = vec![usize::MAX; self.blocks.len()];
-        let is_unassigned = |(reg, mut pending): (usize, Vec<usize>)| {
-            if assigners[reg].first() == Some(&0) {
-                return pending.contains(&0).then_some(Reg::new(reg));
-            }
-            assigners[reg].iter().for_each(|&block| last_search[block] = reg);
-            while let Some(block) = pending.pop() {
-                if block == 0 {
-                    return Some(Reg::new(reg));
-                }
-                let earlier = predecessors[block].iter().copied();
-                pending.extend(
-                    earlier.filter(|&block| std::mem::replace(&mut last_search[block], reg) != reg),
-                );
-            }
-            None
-        };
-        readers.into_iter().enumerate().filter_map(is_unassigned).collect()
     }
 }
 
@@ -283,7 +237,7 @@ impl Validator<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{BlockId, FunctionId, Source, Statement, Target};
+    use crate::{BlockId, Function, FunctionId, Source, Statement, Target};
 
     /// A program of one function with one `int` register.
     fn program(blocks: Vec<(Vec<Instr>, Terminator)>) -> Program {

@@ -108,7 +108,10 @@ impl<'tu> Importer<'tu, '_> {
                 ExprKind::VaArg(Box::new(self.va_list(list)))
             }
             _ if token.starts_with("__atomic_") || token.starts_with("__c11_atomic_") => {
-                let callee = ExprKind::Function(self.declare_function(&token, None, false));
+                let known = self.known_builtins.get(&token).copied();
+                let id = known.unwrap_or_else(|| self.declare_function(&token, None, false));
+                self.known_builtins.insert(token.clone(), id);
+                let callee = ExprKind::Function(id);
                 let callee = Box::new(Expr::new(callee, Types::VOID, span));
                 ExprKind::Call(callee, self.exprs(written_order(&token, operands))?)
             }

@@ -97,6 +97,7 @@ struct Importer<'tu, 'a> {
     known_globals: FxHashMap<Symbol, GlobalId>,
     known_statics: FxHashMap<Identity, GlobalId>,
     known_strings: FxHashMap<String, GlobalId>,
+    known_builtins: FxHashMap<String, FunctionId>,
     /// The names of the library's functions and constants that the program uses in a way that
     /// their simple models do not cover.
     demanding: FxHashSet<String>,
@@ -132,6 +133,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
         known_globals: FxHashMap::default(),
         known_statics: FxHashMap::default(),
         known_strings: FxHashMap::default(),
+        known_builtins: FxHashMap::default(),
         demanding: FxHashSet::default(),
     };
     let entry = importer.function(start.entity)?;
@@ -253,8 +255,10 @@ impl<'tu> Importer<'tu, '_> {
         while let Some(function) = self.functions.get(next) {
             let id = FunctionId::new(next);
             next += 1;
-            let model = models::find(&function.name, |name| demanding.contains(name));
-            let Some((index, name)) = model.filter(|_| function.body.is_none()) else { continue };
+            let find = || models::find(&function.name, |name| demanding.contains(name));
+            let Some((index, name)) = function.body.is_none().then(find).flatten() else {
+                continue;
+            };
             let unit = match units[index] {
                 Some(unit) => unit,
                 None => *units[index].insert(self.linker.add((self.input.model)(index)?, true)?),

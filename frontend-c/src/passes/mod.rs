@@ -2,6 +2,7 @@
 //! evaluation that can matter, and tidies up.
 
 mod effects;
+mod knowledge;
 mod link;
 mod order;
 mod promote;
@@ -53,7 +54,7 @@ pub fn run(
     }
     let functions: Vec<Option<&Function>> =
         drafts.iter().map(|draft| Some(&draft.as_ref()?.function)).collect();
-    let knowledge = effects::Knowledge::of(&functions, globals);
+    let knowledge = knowledge::Knowledge::of(&functions, globals);
     let finish = |Draft { mut function, regions, loose }: Draft| {
         budget.check()?;
         if !function.is_outside() {

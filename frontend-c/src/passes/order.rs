@@ -9,7 +9,8 @@ use espalier_budget::{Budget, Spent};
 use espalier_ir::{BlockId, Expr, ExprKind, Function, Instr, Reg, Terminator};
 use rustc_hash::FxHashSet;
 
-use super::effects::{self, Effects, Frame, Knowledge};
+use super::effects::Effects;
+use super::knowledge::{self, Frame, Knowledge};
 use super::{Region, Strand, shuffle};
 
 /// The most blocks that interleaving may add to a function.
@@ -47,7 +48,7 @@ pub fn run(
     knowledge: &Knowledge,
     budget: &Budget,
 ) -> Result<(), Spent> {
-    let (frame, written) = (effects::frame(function), function.blocks.len());
+    let (frame, written) = (knowledge::frame(function), function.blocks.len());
     let mut orders = Orders { function, knowledge, frame, loose, written, budget };
     regions.iter().try_for_each(|region| orders.resolve(region, Effects::default()))
 }
@@ -160,7 +161,7 @@ impl Orders<'_> {
         let (mut blocks, mut steps) = (FxHashSet::from_iter(pending.clone()), Vec::new());
         while let Some(id) = pending.pop() {
             let block = &self.function.blocks[id.index()];
-            let mut last = effects::of_terminator(&block.terminator);
+            let mut last = knowledge::of_terminator(&block.terminator);
             for next in
                 block.terminator.successors().filter(|next| next.index() != strand.blocks.end)
             {

@@ -1,7 +1,7 @@
 /* Barriers and semaphores. */
 
 struct barrier {
-  unsigned long long arrivals;
+  unsigned arrivals;
   unsigned count;
 };
 
@@ -12,15 +12,18 @@ MODEL int pthread_barrier_init(struct barrier *barrier, void *attributes, unsign
   return 0;
 }
 
-/* A round is over when the arrivals reach a multiple of the count. Its last thread is the serial one. */
+/* The arrivals are counted over two rounds, and a round is over when they pass into the other half.
+   A waiter that misses that moment might as well have seen it and paused afterwards, so nothing is
+   lost. The last thread to arrive is the serial one. */
 MODEL int pthread_barrier_wait(struct barrier *barrier) {
   __espalier_fence();
-  unsigned long long count = barrier->count;
-  unsigned long long ticket = __atomic_fetch_add(&barrier->arrivals, 1, __ATOMIC_ACQ_REL);
-  unsigned long long goal = (ticket / count + 1) * count;
-  __espalier_assume(__atomic_load_n(&barrier->arrivals, __ATOMIC_ACQUIRE) >= goal);
+  unsigned count = barrier->count;
+  unsigned ticket = __atomic_load_n(&barrier->arrivals, __ATOMIC_RELAXED);
+  __espalier_assume(__atomic_compare_exchange_n(&barrier->arrivals, &ticket, (ticket + 1) % (2 * count),
+                                                0, __ATOMIC_ACQ_REL, __ATOMIC_RELAXED));
+  __espalier_assume(__atomic_load_n(&barrier->arrivals, __ATOMIC_ACQUIRE) / count != ticket / count);
   __espalier_fence();
-  return ticket + 1 == goal ? -1 : 0;
+  return (ticket + 1) % count == 0 ? -1 : 0;
 }
 
 MODEL int sem_init(unsigned *semaphore, int shared, unsigned value) {

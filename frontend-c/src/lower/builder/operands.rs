@@ -42,15 +42,24 @@ impl Builder {
         }
     }
 
-    /// Ends one operand and starts the next.
+    /// Ends one operand and starts the next. The terms of `(a + b) + c` become three operands.
     pub fn next_operand(&mut self, operands: &mut Operands) {
-        let end = self.boundary();
-        if end > operands.start {
-            operands.strands.push(Strand {
-                blocks: operands.start..end,
-                regions: std::mem::take(&mut self.regions),
-                has_sequence_point: self.sequence_points > operands.sequence_points,
-            });
+        let (start, end) = (operands.start, self.boundary());
+        let mut regions = std::mem::take(&mut self.regions);
+        let has_sequence_point = self.sequence_points > operands.sequence_points;
+        let may_end_loose_store = has_sequence_point && operands.loose < self.loose.len();
+        let is_whole = |strands: &[Strand]| {
+            strands.first().is_some_and(|first| first.blocks.start == start)
+                && strands.last().is_some_and(|last| last.blocks.end == end)
+        };
+        match &mut regions[..] {
+            [Region { strands, store: None }] if is_whole(strands) && !may_end_loose_store => {
+                operands.strands.append(strands)
+            }
+            _ if end > start => {
+                operands.strands.push(Strand { blocks: start..end, regions, has_sequence_point })
+            }
+            _ => {}
         }
         (operands.start, operands.sequence_points) = (end, self.sequence_points);
     }
