@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use espalier::feasibility::{Deductions, EventId, Facts, Kind, Oracle, Rule, Ruling};
-use espalier::{Budget, Engines, Error, Input, Model, Report, Settings, Status, TextStyle};
+use espalier::{Budget, Engines, Error, Input, Method, Model, Report, Settings, Status, TextStyle};
 
 const PROGRAM: &str = "#include <assert.h>
 #include <pthread.h>
@@ -84,6 +84,8 @@ fn main() -> Result<(), Error> {
     let settings = Settings {
         oracle: Arc::new(OneSequence),
         models: vec![Model::Sc, Model::Tso],
+        // No search and no relational step, so that every proof is the oracle's.
+        method: Method::Paper,
         engines: Engines::Analysis,
         explain: true,
         ..Settings::default()
