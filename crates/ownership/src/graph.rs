@@ -52,14 +52,15 @@ pub fn tidy(mut nodes: Vec<Node>) -> Vec<Node> {
 
 /// Works from the exits backwards, so that nested branches with nothing in them all collapse.
 fn bypass_skips(nodes: &mut [Node]) {
-    let passes = |node: &Node| node.act == Act::Skip && node.mark.is_none() && node.next.len() == 1;
+    let does_nothing = |node: &Node| node.act == Act::Skip && node.mark.is_none();
+    let passes = |node: &Node| does_nothing(node) && node.next.len() == 1;
     for _ in 0..2 {
         for index in postorder(nodes) {
             let mut next = SmallVec::new();
             for &step in &nodes[index].next {
                 let target = if passes(&nodes[step]) { nodes[step].next[0] } else { step };
-                let idles = target == index && nodes[index].act == Act::Skip;
-                if !next.contains(&target) && !(idles && nodes[index].mark.is_none()) {
+                let idles = target == index && does_nothing(&nodes[index]);
+                if !idles && !next.contains(&target) {
                     next.push(target);
                 }
             }

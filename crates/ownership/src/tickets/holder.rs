@@ -92,10 +92,13 @@ impl Holder {
                 }
             }
             Act::Set { dst, value, .. } if lock.has(*dst) => {
-                if self.store(node, *dst, value.as_ref(), lock)? {
+                let leaves = self.store(node, *dst, value.as_ref(), lock)?;
+                if leaves {
                     return Ok(Part::Leave);
                 }
             }
+            // Abandoned tickets would wrap the counters however few threads run at once.
+            Act::End if self.phase == Phase::Waiting => return Err(Breach),
             Act::Set { dst, value, .. } if !dst.is_shared() => {
                 let value = match node.act.loads().filter(|&cell| lock.has(cell)) {
                     Some(cell) => self.load(node, cell, lock)?,
