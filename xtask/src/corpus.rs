@@ -11,7 +11,7 @@ use crate::workspace::root;
 /// What to tell a user who has no corpus.
 pub const HOW_TO_GET: &str = "`cargo xtask fetch-corpus` gets the litmus tests and the drivers";
 
-/// Labels that contradict the models' axioms: suites, file, model, the right label, and why.
+/// Labels that we hold to be wrong: suites, file, models, the right label, and why.
 const DISPUTED: &str = include_str!("../labels/disputed.tsv");
 
 /// Where `fetch-corpus` puts what it gets.
@@ -81,13 +81,14 @@ fn is_suite(folder: &Path) -> bool {
 /// Replaces the disputed labels of `case`, and says how many that changed.
 fn correct(suite: &str, case: &mut Case) -> usize {
     let (name, mut changed) = (case.name(), 0);
+    let has = |list: &str, word| list.split(' ').any(|listed| listed == word);
     for row in DISPUTED.lines().skip(1) {
-        let [suites, file, model, verdict, _] = Vec::from_iter(row.split('\t'))[..] else {
+        let [suites, file, models, verdict, _] = Vec::from_iter(row.split('\t'))[..] else {
             panic!("disputed.tsv has five columns");
         };
-        if file == name && suites.split(' ').any(|named| named == suite) {
+        if file == name && has(suites, suite) {
             let truth = if verdict == "holds" { Truth::Holds } else { Truth::Fails };
-            for label in case.labels.iter_mut().filter(|label| label.model == model) {
+            for label in case.labels.iter_mut().filter(|label| has(models, label.model)) {
                 changed += usize::from(std::mem::replace(&mut label.truth, truth) != truth);
             }
         }

@@ -140,12 +140,13 @@ mod tests {
 
     #[test]
     fn programs_cover_the_language_and_the_borders() {
-        let all: String = (0..150).map(|seed| text(Family::All, seed)).collect();
+        let both = |seed| text(Family::All, seed) + &text(Family::Cycles, seed);
+        let all: String = (0..200).map(both).collect();
         let wanted = "if (|for (i = 0; i < 2|for (i = 0; i < r3|while (!|do {|while (__VERIFIER_nondet\
             |helper|*p| & 1]| ^ |calloc|mutex_lock|trylock|rdlock|sem_wait|cond_wait|atomic_begin\
             |compare_exchange|exchange_n|fetch_add|CONSUME|ACQ_REL|membar|dmb|lwsync|// holds\
             |fails: all|fails: tso pso rmo armv8|fails: pso rmo armv8|fails: rmo armv8|fails: rmo\n\
-            |fails: armv8|fails: pso rmo\n";
+            |fails: armv8|fails: tso pso rmo\n";
         let missing: Vec<&str> = wanted.split('|').filter(|part| !all.contains(part)).collect();
         assert_eq!(missing, [""; 0]);
     }
