@@ -35,7 +35,7 @@ const MEANING_FLAGS: &str = "-std= -ansi -O -pthread -nostdinc -undef -trigraphs
     -mx32 -march= -mcx16 -mbig-endian -mlittle-endian -mms-bitfields -malign-double -fwrapv \
     -fno-wrapv -fno-strict-overflow -fstrict-overflow -fsigned-char -funsigned-char \
     -fno-signed-char -fno-unsigned-char -fshort-enums -fno-short-enums -fshort-wchar -fpack-struct \
-    -fms-extensions -ffreestanding -fgnu89-inline -fopenmp";
+    -fms-extensions -ffreestanding -fgnu89-inline -fexceptions -fopenmp";
 
 /// The files to compile, each once. With a compilation database and no files: all its C files.
 pub fn jobs(options: &Options, warnings: &mut Vec<String>) -> Result<Vec<Job>, Error> {

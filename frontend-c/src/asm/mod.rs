@@ -53,6 +53,7 @@ fn unknown(lower: &mut Lower, asm: &Asm, operands: &[Bound]) {
     name = format!("asm(\"{name}\")");
     let source = Source::Outside(name.as_str().into());
     let mut reachable = named_symbols(lower, &asm.template);
+    reachable.extend(asm.callees.iter().map(|&id| lower.function_address(id)));
     if asm.clobbers.iter().any(|clobber| clobber == "memory") || !reachable.is_empty() {
         reachable.extend(
             operands.iter().filter_map(|operand| operand.address.clone().or(operand.value.clone())),
@@ -78,6 +79,12 @@ fn unknown(lower: &mut Lower, asm: &Asm, operands: &[Bound]) {
         let jumps = lower.choice(source.clone());
         lower.when(jumps, |lower| lower.goto(label));
     }
+}
+
+/// The words of a template that follow a call or a jump, and so could name functions.
+pub fn jump_targets(template: &str) -> impl Iterator<Item = &str> {
+    const JUMPS: [&str; 9] = ["call", "calll", "callq", "jmp", "b", "bl", "blx", "jal", "tail"];
+    template::symbols(template).skip_while(|word| !JUMPS.contains(word)).skip(1)
 }
 
 /// The addresses of the globals that a template names, which it can reach with no operand.

@@ -18,6 +18,8 @@ pub struct Module {
     pub target: Target,
     /// Whether assembly is x86's, in AT&T syntax.
     pub is_x86: bool,
+    /// Whether `pthread_exit` would run some variable's `cleanup`, as with `-fexceptions`.
+    pub unwinds: bool,
     pub types: Types,
     pub globals: Vec<Global>,
     pub functions: Vec<Function>,
@@ -162,6 +164,8 @@ pub struct Asm {
     /// The outputs, then the inputs.
     pub operands: Vec<(Constraint, Expr)>,
     pub clobbers: Vec<String>,
+    /// The functions that the template may call by name.
+    pub callees: Vec<FunctionId>,
     /// Where an `asm goto` may go.
     pub labels: Vec<LabelId>,
 }

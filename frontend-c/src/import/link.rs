@@ -11,6 +11,10 @@ use crate::libclang::raw;
 /// The priority of a constructor or destructor that states none.
 const DEFAULT_PRIORITY: u32 = 65535;
 
+/// The beginnings of the names of the sections that run before or after the entry.
+const LOADER_SECTIONS: [&str; 5] =
+    [".init_array", ".preinit_array", ".fini_array", ".ctors", ".dtors"];
+
 /// A function with a body, or a variable with storage.
 #[derive(Clone, Copy)]
 pub struct Definition<'tu> {
@@ -47,6 +51,8 @@ pub struct Linker<'tu> {
     constructors: Vec<(u32, Symbol)>,
     destructors: Vec<(u32, Symbol)>,
     typedefs: Vec<(usize, Entity<'tu>)>,
+    /// A declaration in one of the [`LOADER_SECTIONS`], if there is one.
+    pub loader_entry: Option<Entity<'tu>>,
 }
 
 /// Where an entity is, for a message.
@@ -99,6 +105,11 @@ impl<'tu> Linker<'tu> {
         if let Some(target) = attribute("alias").or(attribute("weakref")).and_then(printed::string)
         {
             self.aliases.insert(symbol.clone(), (unit, target));
+        }
+        if let Some(section) = attribute("section").and_then(printed::string)
+            && LOADER_SECTIONS.iter().any(|name| section.starts_with(name))
+        {
+            self.loader_entry.get_or_insert(entity);
         }
         if attribute("weak").or(attribute("weakref")).is_some() {
             self.weak.insert((unit, name));
@@ -178,6 +189,12 @@ impl<'tu> Linker<'tu> {
     /// The definition of `name` that is private to `unit`.
     pub fn in_unit(&self, unit: usize, name: &str) -> Option<Definition<'tu>> {
         self.get(Some(unit), name)
+    }
+
+    /// The function that `name` stands for in the assembly of `unit`.
+    pub fn function(&self, unit: usize, name: &str) -> Option<Definition<'tu>> {
+        let found = self.in_unit(unit, name).or(self.get(None, name));
+        found.filter(|found| found.entity.get_kind() == EntityKind::FunctionDecl)
     }
 
     /// The function where the program starts. It may be `static`.

@@ -80,6 +80,8 @@ struct Importer<'tu, 'a> {
     depth: usize,
     /// Whether a type was cut off at [`MAX_DEPTH`].
     has_deep_type: bool,
+    /// See [`Module::unwinds`].
+    unwinds: bool,
     nodes: usize,
 
     types: Types,
@@ -120,6 +122,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
         pending: VecDeque::new(),
         depth: 0,
         has_deep_type: false,
+        unwinds: false,
         nodes: 0,
         types: Types::new(target.pointer),
         globals: Vec::new(),
@@ -137,7 +140,13 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
         demanding: FxHashSet::default(),
     };
     let entry = importer.function(start.entity)?;
-    let constructors = importer.hooks(importer.linker.constructors())?;
+    let mut constructors = importer.hooks(importer.linker.constructors())?;
+    if let Some(entry) = importer.linker.loader_entry {
+        let id = importer.declare_function("(loader)", None, false);
+        importer.functions[id.index()].span = importer.span(entry)?;
+        importer.define_unsupported(id, "a section whose functions the loader calls");
+        constructors.insert(0, id);
+    }
     let mut destructors = importer.hooks(importer.linker.destructors())?;
     importer.drain()?;
     importer.find_all_assertions()?;
@@ -153,10 +162,11 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
     let triple = input.units[0].get_target().triple;
     let is_x86 = (triple.starts_with("x86_64") || triple.get(2..4) == Some("86"))
         && !input.jobs.iter().any(|job| job.flags.iter().any(|flag| flag == "-masm=intel"));
-    let Importer { types, globals, functions, properties, .. } = importer;
+    let Importer { types, globals, functions, properties, unwinds, .. } = importer;
     Ok(Module {
         target,
         is_x86,
+        unwinds,
         types,
         globals,
         functions,

@@ -2,14 +2,12 @@
 
 use clang::{Entity, EntityKind};
 use espalier_ir::Span;
-use rustc_hash::FxHashSet;
 
 use super::call::unsupported;
 use super::expr::after;
 use super::{Importer, printed};
 use crate::Error;
 use crate::ast::{Expr, ExprKind, Kind, Operator, TypeId, Types};
-use crate::libclang::raw;
 
 impl<'tu> Importer<'tu, '_> {
     pub(super) fn size_of(&mut self, entity: Entity<'tu>, ty: TypeId) -> Result<ExprKind, Error> {
@@ -28,13 +26,15 @@ impl<'tu> Importer<'tu, '_> {
             let size = Expr::new(ExprKind::SizeOf(operand.ty), ty, span);
             return Ok(after(self.address_of(operand), size).kind);
         }
-        // Libclang lists a variable length twice.
-        let mut seen = FxHashSet::default();
-        let lengths = children
-            .iter()
-            .filter(|&&child| child.is_expression() && seen.insert(raw::identity(child)));
-        let lengths = self.exprs(lengths.copied())?;
-        let element = self.element_size(entity, &children, span);
+        // Libclang lists a variable length twice, and not always as the same node.
+        let mut lengths: Vec<Entity> = Vec::new();
+        for &child in children.iter().filter(|child| child.is_expression()) {
+            if lengths.iter().all(|known| known.get_range() != child.get_range()) {
+                lengths.push(child);
+            }
+        }
+        let element = self.element_size(entity, &children, lengths.len(), span);
+        let lengths = self.exprs(lengths)?;
         let Some(element) = element else {
             let unknown =
                 Expr::new(ExprKind::Approximate("the size of an array type".into()), ty, span);
@@ -85,12 +85,13 @@ impl<'tu> Importer<'tu, '_> {
         &self,
         entity: Entity<'tu>,
         children: &[Entity<'tu>],
+        dimensions: usize,
         span: Span,
     ) -> Option<u64> {
         let extent = self.extent(entity, span);
         let written = self.files.text(span.file).get(extent.start as usize..extent.end as usize)?;
-        let (element, _) =
-            printed::parenthesised(written.strip_prefix("sizeof")?)?.split_once('[')?;
+        let parts = printed::split(printed::parenthesised(written.strip_prefix("sizeof")?)?, '[');
+        let element = parts.first().filter(|_| parts.len() == dimensions + 1)?;
         let named = children.iter().find(|child| child.get_kind() == EntityKind::TypeRef);
         let words: Vec<&str> = element
             .split_whitespace()

@@ -174,6 +174,8 @@ impl<'tu> Importer<'tu, '_> {
             let call = self.cleanup(name, local, span)?;
             out.push(Stmt { kind: StmtKind::Defer(Expr::new(call, Types::VOID, span)), span });
             self.scope.deferred += 1;
+            let job = self.input.jobs.get(self.scope.definition.unit);
+            self.unwinds |= job.is_some_and(|job| job.flags.iter().any(|f| f == "-fexceptions"));
         }
         Ok(())
     }
@@ -214,6 +216,11 @@ impl<'tu> Importer<'tu, '_> {
                 self.scope.body.locals[id.index()].address_taken = true;
             }
             asm.operands.push((constraint, operand));
+        }
+        for name in crate::asm::jump_targets(&asm.template) {
+            if let Some(function) = self.linker.function(self.scope.definition.unit, name) {
+                asm.callees.push(self.function(function.entity)?);
+            }
         }
         if !labels.is_empty() {
             // Libclang does not say which labels these are, so each namesake is taken for one.

@@ -6,8 +6,8 @@ use espalier_ir::{FunctionId, GlobalId, Span};
 use super::{Importer, Pending, assertion, cursor, printed};
 use crate::Error;
 use crate::ast::{
-    Expr, ExprKind, Function, Global, Initialiser, Kind, Local, LocalId, Signature, Slot, Stmt,
-    StmtKind, TypeId, Types,
+    Body, Expr, ExprKind, Function, Global, Initialiser, Kind, Local, LocalId, Signature, Slot,
+    Stmt, StmtKind, TypeId, Types,
 };
 use crate::libclang::raw;
 use crate::library;
@@ -38,8 +38,23 @@ impl<'tu> Importer<'tu, '_> {
             self.define_assertion(id);
         } else if let Some(definition) = definition {
             self.pending.push_back(Pending::Function(id, definition));
+        } else if declaration.has_attributes()
+            && !declaration.is_in_system_header()
+            && printed::attribute(&cursor::heading(declaration), "ifunc").is_some()
+        {
+            self.define_unsupported(id, "an `ifunc`");
         }
         Ok(id)
+    }
+
+    /// Gives a function a body that is not modelled.
+    pub(super) fn define_unsupported(&mut self, id: FunctionId, construct: &str) {
+        let function = &mut self.functions[id.index()];
+        let span = function.span;
+        let refusal = Expr::new(ExprKind::Unsupported(construct.into()), Types::VOID, span);
+        let statements = vec![Stmt { kind: StmtKind::Expr(refusal), span }];
+        function.signature.parameters.clear();
+        function.body = Some(Body { statements, end: span, ..Body::default() });
     }
 
     pub(super) fn declare_function(
@@ -123,7 +138,16 @@ impl<'tu> Importer<'tu, '_> {
             let unsupported = ExprKind::Unsupported("a global register variable".into());
             return Ok((unsupported, self.value_type(declaration)));
         }
-        Ok((ExprKind::Global(self.global(declaration)?), self.type_of(declaration)))
+        let (id, ty) = (self.global(declaration)?, self.type_of(declaration));
+        let name = &self.globals[id.index()].name;
+        // The linker defines these, at the ends of a section that holds the program's own objects.
+        if ["__start_", "__stop_"].iter().any(|prefix| name.starts_with(prefix))
+            && declaration.get_definition().is_none()
+            && declaration.get_storage_class() == Some(StorageClass::Extern)
+        {
+            return Ok((ExprKind::Unsupported("the end of a linker section".into()), ty));
+        }
+        Ok((ExprKind::Global(id), ty))
     }
 
     fn global(&mut self, declaration: Entity<'tu>) -> Result<GlobalId, Error> {

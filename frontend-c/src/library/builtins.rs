@@ -1,6 +1,6 @@
 //! The compiler's built-in functions, but for the atomic ones and those that the C library has too.
 
-use espalier_ir::{BinaryOp, Expr, Fence, FloatOp, Order, Pairs, Source, Ty};
+use espalier_ir::{BinaryOp, Expr, Fence, FloatOp, Order, Pairs, Source, Terminator, Ty};
 
 use super::success;
 use crate::ast::{Kind, Operator, Slot, TypeId, Types};
@@ -14,6 +14,7 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
             return Some(value.value.clone());
         }
         ("prefetch" | "pause" | "arm_yield" | "va_end" | "__clear_cache", _) => {}
+        ("trap" | "unreachable", _) => lower.code.end(Terminator::Halt),
         ("mfence", []) => lower.code.fence(Fence::FULL),
         ("sfence", []) => lower.code.fence(Fence::Exactly(Pairs::STORE_STORE)),
         ("lfence", []) => lower.code.fence(Fence::Exactly(Pairs::LOAD_LOAD)),

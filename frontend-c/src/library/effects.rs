@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use espalier_ir::{BinaryOp, Expr, ExprKind, Order, Source, Storage};
+use espalier_ir::{BinaryOp, Expr, ExprKind, Instr, Order, Source, Storage};
 use rustc_hash::FxHashMap;
 
 use super::memory::{scramble, scramble_pointee, unless_null};
@@ -44,6 +44,16 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
     for (index, (letter, argument)) in effects.arguments.chars().zip(arguments).enumerate() {
         let (later, source) = (&arguments[index + 1..], source.clone());
         match letter {
+            'w' | 'W' => {
+                let mut bytes = size(index + 1, lower);
+                if letter == 'W' {
+                    bytes = lower.code.binary(BinaryOp::Mul, bytes, size(index + 2, lower));
+                }
+                if let Some(to) = outbox(lower) {
+                    let from = size(index, lower);
+                    lower.code.emit(Instr::Copy { to, from, bytes });
+                }
+            }
             'o' => scramble_pointee(lower, argument, source),
             'n' | 'm' => {
                 let mut bytes = size(index + 1, lower);
@@ -66,6 +76,13 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
     }
     super::may_set_errno(lower, name, |_| true);
     Some(result(lower, effects, name, arguments, ty, source))
+}
+
+/// Where to put what the program sends out, if it can read that back: memory of the library's own.
+/// A pointer that is stored there has left the program, and so may return as a mere number.
+fn outbox(lower: &mut Lower) -> Option<Expr> {
+    let reads_back = lower.program.library_uses.reads_back;
+    reads_back.then(|| lower.program.hidden_global("(output)", None, false))
 }
 
 /// The text of the string literal at `address`.
@@ -104,6 +121,14 @@ fn printed(lower: &mut Lower, format: &Argument, later: &[Argument], is_list: bo
     if is_list && counts == Some(true) {
         lower.unsupported("`%n` with a `va_list`", Types::VOID);
     }
+    let shows_pointers = literal(lower, &format.value).is_some_and(|text| {
+        name != "printf" && conversions(&text).iter().any(|c| c.ends_with('p'))
+    });
+    for argument in later.iter().filter(|_| shows_pointers) {
+        if let Some(to) = outbox(lower) {
+            lower.code.store(to, argument.value.clone(), Order::Plain);
+        }
+    }
     for argument in later.iter().filter(|_| !is_list && counts != Some(false)) {
         let pointee =
             lower.types.pointee(argument.ty).and_then(|pointee| lower.types.scalar(pointee));
@@ -122,7 +147,8 @@ fn scanned(lower: &mut Lower, format: &Argument, later: &[Argument], source: &So
         literal(lower, &format.value).filter(|text| !text.contains(['$', '['])).unwrap_or_default();
     let mut conversions = conversions(&text).into_iter().filter(|c| !c.starts_with(['*', '%']));
     for argument in later {
-        let bytes = conversions.next().and_then(|conversion| {
+        let conversion = conversions.next();
+        let bytes = conversion.and_then(|conversion| {
             match conversion.split_at_checked(conversion.len().checked_sub(1)?)? {
                 ("", "c") | ("hh", _) => Some(1),
                 (width, "c") => width.parse().ok(),
@@ -133,6 +159,10 @@ fn scanned(lower: &mut Lower, format: &Argument, later: &[Argument], source: &So
         match bytes {
             Some(bytes) => {
                 scramble(lower, &argument.value, Some(lower.code.size(bytes)), source.clone())
+            }
+            // A string of wide characters goes on past the first.
+            None if conversion.is_some_and(|conversion| conversion.ends_with(['s', 'c', 'S'])) => {
+                scramble(lower, &argument.value, None, source.clone())
             }
             None => scramble_pointee(lower, argument, source.clone()),
         }
@@ -160,7 +190,8 @@ fn result(
         "zero" => Expr::constant(machine, 0),
 
         "stream" => lower.allocate(name, lower.code.size(256), Storage::Heap, false, Types::VOID),
-        "string" => lower.program.hidden_global(&format!("*{name}()"), None, false),
+        // Two calls may give one string or two, so only a pointer of unknown origin covers both.
+        "string" => lower.any_within(machine, source.clone(), 1, i128::MAX),
         kind @ ("count" | "items") => {
             let limit = effects.arguments.find('n').map_or(2, |buffer| buffer + 1);
             let count =
@@ -190,8 +221,8 @@ mod tests {
             let after =
                 |letter| effects.arguments.find(letter).map(|at| effects.arguments.len() - at - 1);
             assert!(
-                after('n').is_none_or(|count| count >= 1)
-                    && after('m').is_none_or(|count| count >= 2)
+                after('n').or(after('w')).is_none_or(|count| count >= 1)
+                    && after('m').or(after('W')).is_none_or(|count| count >= 2)
             );
             assert!(effects.result != "items" || effects.arguments.len() > 2);
         }

@@ -28,9 +28,7 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Exp
             lower.allocate("alloca", bytes.clone(), Storage::Stack, false, Types::VOID)
         }
         ("free", [address]) => {
-            if !lower.program.options.checks.is_empty() {
-                unless_null(lower, address, |lower| lower.check_live(address));
-            }
+            check_freed(lower, address);
             lower.code.emit(Instr::Free { address: address.clone() });
             success()
         }
@@ -105,7 +103,14 @@ fn allocate(lower: &mut Lower, name: &str, bytes: Expr, zeroed: bool) -> Expr {
     unless_it_fails(lower, |lower| lower.allocate(name, bytes, Storage::Heap, zeroed, ty))
 }
 
+fn check_freed(lower: &mut Lower, address: &Expr) {
+    if !lower.program.options.checks.is_empty() {
+        unless_null(lower, address, |lower| lower.check_live(address));
+    }
+}
+
 fn reallocate(lower: &mut Lower, old: &Expr, bytes: Expr) -> Expr {
+    check_freed(lower, old);
     unless_it_fails(lower, |lower| {
         lower.code.define(old.ty, |dst| Instr::Reallocate { dst, old: old.clone(), bytes })
     })

@@ -14,10 +14,15 @@ use crate::ast::{Kind, Module, TypeId, Types};
 use crate::lower::builder::constant;
 use crate::lower::{Argument, Lower};
 
+/// The functions by which a pointer that was written or printed can come back.
+const READERS: &str = "read pread recv fread sscanf fscanf strtoul strtoull";
+
 /// What the program uses anywhere that changes how other calls are lowered.
 pub struct Uses {
     errno: bool,
     cleanup_handlers: bool,
+    /// Whether it reads numbers or bytes that it may itself have written or printed.
+    reads_back: bool,
     /// Whether `pthread_exit` is used.
     pub thread_exit: bool,
     /// Whether some function is outside the program and is not the library's.
@@ -28,7 +33,8 @@ impl Uses {
     pub fn of(module: &Module) -> Uses {
         Uses {
             errno: module.uses("__errno_location"),
-            cleanup_handlers: module.uses("__pthread_register_cancel"),
+            cleanup_handlers: module.unwinds || module.uses("__pthread_register_cancel"),
+            reads_back: READERS.split(' ').any(|name| module.uses(name)),
             thread_exit: module.uses("pthread_exit"),
             outside: module
                 .functions
@@ -175,9 +181,7 @@ fn control(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr
         {
             lower.when(status.value.clone(), Lower::exit);
         }
-        ("abort" | "_exit" | "_Exit" | "trap" | "unreachable", _) => {
-            lower.code.end(Terminator::Halt)
-        }
+        ("abort" | "_exit" | "_Exit", _) => lower.code.end(Terminator::Halt),
         // Only `longjmp` could make it return again, which a function outside the program may call.
         ("setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp", [_, ..])
             if lower.program.library_uses.outside =>

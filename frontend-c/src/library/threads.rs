@@ -14,10 +14,14 @@ use crate::lower::{Argument, Lower};
 const EBUSY: i128 = 16;
 const ETIMEDOUT: i128 = 110;
 
-/// The calls that change nothing that is modelled, by the ends of their names.
-const INERT: &str = "_destroy attr_init _signal _broadcast _detach _yield _key_delete cond_init \
-    _setname_np _setaffinity_np _setschedparam _setschedprio _setconcurrency _testcancel _atfork \
-    _register_cancel _unregister_cancel";
+/// The calls that change nothing that is modelled, without their prefix. So do those on attributes.
+const INERT: &str = "mutex_destroy spin_destroy rwlock_destroy barrier_destroy cond_destroy \
+    cond_init cond_signal cond_broadcast detach yield key_delete setname_np setaffinity_np \
+    setschedparam setschedprio setconcurrency testcancel atfork register_cancel unregister_cancel";
+
+/// The ends of the names of the calls that a system may refuse, though their arguments are valid.
+const REFUSABLE: &str = "name_np affinity_np _setschedparam _setschedprio _setconcurrency \
+    _setstacksize _setstack _setscope _setprotocol _setprioceiling";
 
 pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
     let prefixes = ["pthread_", "__pthread_", "__espalier_"];
@@ -78,14 +82,17 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Exp
             }
         }
         ("once", [control, routine]) => once(lower, control, routine)?,
-        _ => return other(lower, name, arguments),
+        _ => return other(lower, name, operation, arguments),
     }
     Some(success())
 }
 
 /// The calls that only set or get an attribute, or do nothing that is modelled.
-fn other(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
-    let gets = name.contains("_get") && !name.ends_with("concurrency");
+fn other(lower: &mut Lower, name: &str, operation: &str, arguments: &[Argument]) -> Option<Expr> {
+    let on_attributes =
+        |verb| operation.split_once("attr_").is_some_and(|it| it.1.starts_with(verb));
+    let gets =
+        on_attributes("get") || operation.starts_with("get") && operation != "getconcurrency";
     if gets
         || name.ends_with("_setcancelstate")
         || name.ends_with("_setcanceltype")
@@ -99,11 +106,15 @@ fn other(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> 
         }
     } else if name.ends_with("attr_setrobust") {
         lower.unsupported("a robust mutex", Types::VOID);
-    } else if !name.contains("attr_set") && !INERT.split_whitespace().any(|end| name.ends_with(end))
+    } else if !["set", "init", "destroy"].into_iter().any(on_attributes)
+        && !INERT.split_whitespace().any(|inert| inert == operation)
     {
         return None;
     }
     lower.code.fence(Fence::Library);
+    if REFUSABLE.split_whitespace().any(|end| name.ends_with(end)) {
+        return Some(lower.any_within(Ty::I32, Source::Outside(name.into()), 0, i32::MAX.into()));
+    }
     Some(success())
 }
 

@@ -79,6 +79,12 @@ impl<'m> Lower<'_, 'm> {
                     Argument { value: self.convert(argument.value.clone(), argument.ty, ty), ty };
             }
         }
+        // A model cannot tell that it was given a member of a null pointer, as in `strlen(p->name)`.
+        for Argument { value, .. } in arguments.iter().filter(|_| body.is_model) {
+            if matches!(value.kind, ir::ExprKind::Binary(ir::BinaryOp::Offset, ..)) {
+                self.check_not_null(value);
+            }
+        }
         let checks_memory = self.wants(PropertyKind::Bounds) || self.wants(PropertyKind::Null);
         let blamed = self.culprit().cloned().filter(|_| body.is_model && checks_memory);
         let callee = ir::ExprKind::Function(self.program.function_id(Recipe::Function(id, blamed)));

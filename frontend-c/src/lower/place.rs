@@ -69,10 +69,7 @@ impl<'m> Lower<'_, 'm> {
                     return this.part(address, *slot);
                 }
                 ExprKind::Global(id) => this.symbol(ir::ExprKind::Global(*id)),
-                ExprKind::Function(id) => {
-                    let id = this.program.function_id(Recipe::Function(*id, None));
-                    this.symbol(ir::ExprKind::Function(id))
-                }
+                ExprKind::Function(id) => this.function_address(*id),
                 ExprKind::Deref(pointer) => this.value(pointer),
                 _ if this.types.scalar(expr.ty).is_none() => this.value(expr),
                 _ => {
@@ -89,6 +86,12 @@ impl<'m> Lower<'_, 'm> {
     /// The address of a global or a function.
     pub fn symbol(&self, kind: ir::ExprKind) -> Expr {
         Expr { ty: self.code.pointer, kind }
+    }
+
+    /// The address of a function of the module.
+    pub fn function_address(&mut self, id: ir::FunctionId) -> Expr {
+        let id = self.program.function_id(Recipe::Function(id, None));
+        self.symbol(ir::ExprKind::Function(id))
     }
 
     pub fn address(&mut self, place: &Place) -> Expr {
