@@ -3,6 +3,7 @@
 use clang::{Entity, EntityKind, EntityVisitResult};
 use espalier_ir::{FunctionId, Property, PropertyId, PropertyKind, Span};
 
+use super::expr::after;
 use super::{Importer, Scope, cursor, printed};
 use crate::Error;
 use crate::ast::{Body, Claim, Expr, ExprKind, Local, LocalId, Stmt, StmtKind, Types};
@@ -73,14 +74,20 @@ impl<'tu> Importer<'tu, '_> {
     /// A call of the assertion function `name`.
     pub(super) fn assertion(&mut self, call: Entity<'tu>, name: &str) -> Result<ExprKind, Error> {
         let property = self.property(call, name)?;
-        let claim = match call.get_arguments().unwrap_or_default().first() {
+        let arguments = call.get_arguments().unwrap_or_default();
+        let claim = match arguments.first() {
             Some(&condition) if form(name) == Some(Form::Condition) => {
                 Claim::True(self.boxed(condition)?)
             }
             _ if name.starts_with("__assert") => Claim::BranchNotTaken,
             _ => Claim::Unreachable,
         };
-        Ok(ExprKind::Assert(property, claim))
+        let assertion = Expr::new(ExprKind::Assert(property, claim), Types::VOID, self.span(call)?);
+        let others = arguments.into_iter().skip(1).filter(|_| form(name) == Some(Form::Condition));
+        let others = self.exprs(
+            others.filter(|&other| cursor::bare(other).get_kind() != EntityKind::StringLiteral),
+        )?;
+        Ok(others.into_iter().fold(assertion, |rest, other| after(other, rest)).kind)
     }
 
     /// Gives an assertion function a body, for calls through a pointer. They share one property.

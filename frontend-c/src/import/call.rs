@@ -58,6 +58,13 @@ impl<'tu> Importer<'tu, '_> {
             ("__builtin_va_start" | "__builtin_va_end" | "__builtin_c23_va_start", 1..) => {
                 arguments = vec![self.va_list(arguments.swap_remove(0))];
             }
+            ("pthread_once" | "call_once", 1..) => {
+                if let ExprKind::AddressOf(control) = &arguments[0].unconverted().kind
+                    && let ExprKind::Global(id) = control.kind
+                {
+                    self.global_uses.entry(id).or_default().1 += 1;
+                }
+            }
             ("__builtin_va_copy", _) => {
                 arguments = arguments.into_iter().map(|list| self.va_list(list)).collect();
             }

@@ -103,6 +103,8 @@ struct Importer<'tu, 'a> {
     /// The names of the library's functions and constants that the program uses in a way that
     /// their simple models do not cover.
     demanding: FxHashSet<String>,
+    /// How often each global is named, and how often as the control of a `pthread_once`.
+    global_uses: FxHashMap<GlobalId, (usize, usize)>,
 }
 
 /// Imports and links all that the program can reach, and finds all of its assertions.
@@ -138,6 +140,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
         known_strings: FxHashMap::default(),
         known_builtins: FxHashMap::default(),
         demanding: FxHashSet::default(),
+        global_uses: FxHashMap::default(),
     };
     let entry = importer.function(start.entity)?;
     let mut constructors = importer.hooks(importer.linker.constructors())?;
@@ -259,7 +262,11 @@ impl<'tu> Importer<'tu, '_> {
 
     /// Gives each function without a body our model of it, if we have one in C.
     fn add_models(&mut self) -> Result<(), Error> {
-        let demanding = self.demanding.clone();
+        let mut demanding = self.demanding.clone();
+        // A control that is also used in another way may be reset.
+        if self.global_uses.values().any(|&(all, as_control)| as_control > 0 && all > as_control) {
+            demanding.insert("pthread_once".into());
+        }
         let mut units = [None; MODELS.len()];
         let mut next = 0;
         while let Some(function) = self.functions.get(next) {

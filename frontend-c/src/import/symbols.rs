@@ -139,6 +139,7 @@ impl<'tu> Importer<'tu, '_> {
             return Ok((unsupported, self.value_type(declaration)));
         }
         let (id, ty) = (self.global(declaration)?, self.type_of(declaration));
+        self.global_uses.entry(id).or_default().0 += 1;
         let name = &self.globals[id.index()].name;
         // The linker defines these, at the ends of a section that holds the program's own objects.
         if ["__start_", "__stop_"].iter().any(|prefix| name.starts_with(prefix))

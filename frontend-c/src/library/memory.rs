@@ -19,10 +19,10 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Exp
             let bytes = product(lower, count, size);
             allocate(lower, name, bytes, true)
         }
-        ("realloc", [old, bytes]) => reallocate(lower, old, bytes.clone()),
+        ("realloc", [old, bytes]) => resize(lower, old, bytes.clone()),
         ("reallocarray", [old, count, size]) => {
             let bytes = product(lower, count, size);
-            reallocate(lower, old, bytes)
+            resize(lower, old, bytes)
         }
         ("alloca" | "alloca_with_align", [bytes, ..]) => {
             lower.allocate("alloca", bytes.clone(), Storage::Stack, false, Types::VOID)
@@ -114,6 +114,21 @@ fn reallocate(lower: &mut Lower, old: &Expr, bytes: Expr) -> Expr {
     unless_it_fails(lower, |lower| {
         lower.code.define(old.ty, |dst| Instr::Reallocate { dst, old: old.clone(), bytes })
     })
+}
+
+/// `realloc`. With a size of 0 it may also free the object and give null, as glibc's does.
+fn resize(lower: &mut Lower, old: &Expr, bytes: Expr) -> Expr {
+    if constant(&bytes).is_some_and(|bytes| bytes > 0) {
+        return reallocate(lower, old, bytes);
+    }
+    let (is_empty, choice) =
+        (lower.code.with(BinaryOp::Eq, bytes.clone(), 0), lower.choice(Source::Choice));
+    let frees = lower.code.binary(BinaryOp::And, is_empty, choice);
+    let free = |lower: &mut Lower| {
+        lower.code.emit(Instr::Free { address: old.clone() });
+        lower.code.size(0)
+    };
+    lower.select(frees, old.ty, free, |lower| reallocate(lower, old, bytes))
 }
 
 /// Lowers `then` so that it runs only if `pointer` is not null.

@@ -164,7 +164,9 @@ fn join(lower: &mut Lower, handle: &Expr, result: &Expr) {
 }
 
 fn exit(lower: &mut Lower, result: &Expr) {
-    if lower.program.library_uses.cleanup_handlers {
+    // With exceptions on, it also runs `cleanup` attributes, and glibc's handlers are made of those.
+    let unwinds = lower.program.options.clang_args.iter().any(|flag| flag == "-fexceptions");
+    if lower.program.library_uses.cleanup_handlers || unwinds {
         lower.unsupported("`pthread_exit` in a program with cleanup handlers", Types::VOID);
     }
     if let Some(slot) = lower.first_thread_slot() {

@@ -19,7 +19,11 @@ impl<'m> Lower<'_, 'm> {
         let mut open = self.code.first_operand();
         let to = self.place(place);
         self.code.next_operand(&mut open);
-        let value = self.value_as(value, place.ty);
+        let mut value = self.value_as(value, place.ty);
+        // A struct is read as part of its own operand, which may come before the other.
+        if open.have_code() && self.types.is_aggregate(place.ty) {
+            value = self.copied(value, place.ty);
+        }
         self.code.next_operand(&mut open);
         self.store_result(open, &to, value, used)
     }

@@ -38,7 +38,11 @@ impl<'m> Lower<'_, 'm> {
         let computed = self.unsequenced(values, |this, (slot, value)| {
             let value = this.value_as(value, slot.ty);
             // Unlike operands, the items of a list may change what the others read: `{i, i++}`.
-            if values.len() > 1 { this.code.snapshot(value) } else { value }
+            match values.len() {
+                1 => value,
+                _ if this.types.is_aggregate(slot.ty) => this.copied(value, slot.ty),
+                _ => this.code.snapshot(value),
+            }
         });
         if !self.types.is_aggregate(place.ty) {
             let value = computed.into_iter().next().unwrap_or(self.zero(place.ty));

@@ -15,6 +15,13 @@ pub struct Operands {
     loose: usize,
 }
 
+impl Operands {
+    /// Whether an operand that has ended emitted anything.
+    pub fn have_code(&self) -> bool {
+        !self.strands.is_empty()
+    }
+}
+
 impl Builder {
     /// Notes that what has been emitted comes before what follows, even inside an operand.
     pub fn sequence_point(&mut self) {
