@@ -1,6 +1,6 @@
 //! The open questions of a scenario: slicing from the property, nearest first.
 //!
-//! Nothing here bears on soundness. A question that is never asked leaves more executions possible.
+//! Questions are asked only of steps that ran. One that is never asked leaves more executions possible.
 
 use espalier_ir::BinaryOp;
 
@@ -59,6 +59,10 @@ impl Scenario<'_> {
             }
             None if has_room => {
                 self.agenda.push(Pending { question, urgency, feeds });
+                // It computes an operand of a step that ran, so it ran too, however far back.
+                if let Question::Source(site) | Question::Path(site) = question {
+                    self.run(site);
+                }
             }
             None => {}
         }
@@ -98,7 +102,7 @@ impl Scenario<'_> {
     /// loop or failing a conjunction does, and an `if` with its `else` does not.
     pub fn is_selective(&self, (id, merge): Site) -> bool {
         let frame = self.frame(id);
-        let mut between = (frame.steps.start().index()..merge.index()).rev();
+        let mut between = (*self.window(id).start()..merge.index()).rev();
         let escapes = |at: usize| {
             let next = &frame.outline.steps[at].next;
             !frame.out.contains(at)

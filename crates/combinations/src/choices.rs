@@ -200,8 +200,8 @@ impl<'a> Scenario<'a> {
         let byte = |access: Access| {
             ranges::only_byte(self.atlas.unfolding, self.value_in(id, access.address))
         };
-        let (frame, own) = (self.frame(id), byte(access)?);
-        let earlier = (frame.steps.start().index()..load.index()).rev().map(StepId::new);
+        let own = byte(access)?;
+        let earlier = (*self.window(id).start()..load.index()).rev().map(StepId::new);
         earlier.filter(|&step| self.ran((id, step))).find(|&step| {
             self.access((id, step)).is_some_and(|other| {
                 other.stored.is_some()

@@ -1,6 +1,6 @@
 //! Which steps must have run, and which cannot have, given those that did.
 
-use std::cmp::Reverse;
+use std::ops::RangeInclusive;
 
 use crate::agenda::Question;
 use crate::outline::{Effect, Form, StepId, TermId};
@@ -9,10 +9,27 @@ use crate::scenario::{Conflict, FrameId, Outcome, Scenario, Site};
 impl Scenario<'_> {
     /// Takes it that `site` ran. A contradiction shows when the scenario is next settled.
     pub fn run(&mut self, site: Site) {
-        if !self.frames[site.0.index()].ran.put(site.1.index()) {
+        let frame = &mut self.frames[site.0.index()];
+        if !frame.ran.put(site.1.index()) {
+            if site.1 != *frame.steps.start() {
+                frame.earliest = Some(frame.earliest.map_or(site.1, |step| step.min(site.1)));
+            }
             self.mark_stale(site.0);
             self.on_run(site, 0);
         }
+    }
+
+    /// The steps of a frame that are looked at. All that ran lie inside, except perhaps the entry.
+    /// Nothing is concluded of the others, which only leaves more executions possible.
+    pub fn window(&self, id: FrameId) -> RangeInclusive<usize> {
+        let frame = self.frame(id);
+        let (first, last) = (frame.steps.start().index(), frame.steps.end().index());
+        if frame.parent.is_some() {
+            return first..=last;
+        }
+        let earliest = frame.earliest.map_or(first, StepId::index);
+        let reach = frame.ran.maximum().unwrap_or(first);
+        earliest.saturating_sub(self.horizon)..=reach.saturating_add(self.horizon).min(last)
     }
 
     /// Takes it that `site` did not run.
@@ -47,52 +64,58 @@ impl Scenario<'_> {
     /// passes through a step exactly when none of its edges jumps over it.
     pub fn close_paths(&mut self, id: FrameId) -> Outcome {
         let frame = self.frame(id);
-        let (first, last) = (frame.steps.start().index(), frame.steps.end().index());
+        let (entry, (first, last)) = (frame.steps.start().index(), self.window(id).into_inner());
         let (steps, ran) = (&frame.outline.steps, &frame.ran);
         let reach = ran.maximum().unwrap_or(first);
 
-        let mut alive = vec![false; last + 1];
-        let mut floor = first;
+        // Indexed from `first`. A path may come from any step before the window.
+        let mut alive = vec![false; last + 1 - first];
+        let (mut floor, mut jump) = (entry, first);
         for at in first..=last {
-            let entered = |from: &StepId| from.index() >= floor && alive[from.index()];
-            alive[at] =
-                !frame.out.contains(at) && (at == first || steps[at].previous.iter().any(entered));
+            let ways =
+                steps[at].previous.iter().map(|from| from.index()).filter(|&from| from >= floor);
+            let from_outside = ways.clone().any(|from| from < first);
+            let entered =
+                at == entry || from_outside || ways.clone().any(|from| alive[from - first]);
+            alive[at - first] = entered && !frame.out.contains(at);
+            if from_outside {
+                jump = at;
+            }
             if ran.contains(at) {
-                if !alive[at] {
+                if !alive[at - first] {
                     return Err(Conflict((id, StepId::new(at))));
                 }
                 floor = at;
             }
         }
 
-        let mut furthest = vec![0; reach + 1];
+        let mut furthest = vec![0; reach - first];
         let mut ceiling = reach;
         for at in (first..reach).rev() {
             let onward = steps[at].next.iter().map(|to| to.index());
-            let onward = onward.filter(|&to| to <= ceiling && alive[to]).max();
-            alive[at] &= onward.is_some();
-            furthest[at] = onward.filter(|_| alive[at]).unwrap_or(0);
+            let onward = onward.filter(|&to| to <= ceiling && alive[to - first]).max();
+            alive[at - first] &= onward.is_some();
+            furthest[at - first] = onward.filter(|_| alive[at - first]).unwrap_or(0);
             if ran.contains(at) {
                 ceiling = at;
             }
         }
 
-        let (mut newly_ran, mut jump) = (Vec::new(), 0);
+        let mut newly_ran = Vec::new();
         for at in first..reach {
-            if alive[at] && jump <= at && !ran.contains(at) {
-                newly_ran.push(Reverse(at));
+            if alive[at - first] && jump <= at && !ran.contains(at) {
+                newly_ran.push(at);
             }
-            jump = jump.max(furthest[at]);
+            jump = jump.max(furthest[at - first]);
         }
-        newly_ran.sort_unstable();
-        for at in (first..=last).filter(|&at| !alive[at]) {
+        for at in (first..=last).filter(|&at| !alive[at - first]) {
             if !self.is_out((id, StepId::new(at))) {
                 self.on_out((id, StepId::new(at)));
             }
         }
-        newly_ran.iter().for_each(|at| self.frames[id.index()].ran.insert(at.0));
+        newly_ran.iter().for_each(|&at| self.frames[id.index()].ran.insert(at));
         let mut distance = 0;
-        for Reverse(at) in newly_ran {
+        for at in newly_ran.into_iter().rev() {
             let questions = self.agenda.len();
             self.on_run((id, StepId::new(at)), distance / 2);
             distance = distance.saturating_add((self.agenda.len() > questions).into());

@@ -20,6 +20,9 @@ use crate::{Effort, Settings};
 /// fail adds this much to its allowance.
 const SHORT_TRY: usize = 60_000;
 
+/// In a long thread, the first try looks only this many steps around those that a choice names.
+const NEAR: usize = 48;
+
 pub(crate) struct Prover<'a> {
     atlas: &'a Atlas<'a>,
     settings: Settings<'a>,
@@ -30,6 +33,7 @@ pub(crate) struct Prover<'a> {
     patience: usize,
     /// The most earlier iterations and extra instances that one case may bring in.
     repetitions: usize,
+    has_long_threads: bool,
 }
 
 impl<'a> Prover<'a> {
@@ -39,7 +43,8 @@ impl<'a> Prover<'a> {
             Effort::Thorough => (5_000_000, 10_000_000, 6),
         };
         let repetitions = if settings.rules == RuleSet::Paper { 0 } else { repetitions };
-        Prover { atlas, settings, budget, per_attempt, patience, repetitions }
+        let has_long_threads = atlas.unfolding.threads.iter().any(|t| t.nodes.len() > 4 * NEAR);
+        Prover { atlas, settings, budget, per_attempt, patience, repetitions, has_long_threads }
     }
 
     pub fn attempt(&mut self, property: PropertyId, model: Model) -> Result<Explanation, Failure> {
@@ -59,12 +64,18 @@ impl<'a> Prover<'a> {
         };
         let mut allowance = self.per_attempt.min(self.patience);
         let outcome = self.atlas.failures(property).iter().try_for_each(|&place| {
-            allowance = allowance.max(refuter.work + SHORT_TRY);
             // Where cases need not come to an end, ownership often has a shorter argument.
             if self.settings.effort == Effort::Quick {
                 refuter.limit_once_repeated = refuter.work + SHORT_TRY / 2;
             }
-            self.refute_failure(&mut refuter, place, allowance)
+            let short = refuter.work + SHORT_TRY;
+            if self.has_long_threads
+                && self.refute_failure(&mut refuter, place, NEAR, short).is_ok()
+            {
+                return Ok(());
+            }
+            allowance = allowance.max(refuter.work + SHORT_TRY);
+            self.refute_failure(&mut refuter, place, usize::MAX, allowance)
         });
         let (work, repetitions) = (refuter.work, refuter.repetitions);
         debug!(property = property.0, %model, proved = outcome.is_ok(), work, repetitions);
@@ -80,9 +91,10 @@ impl<'a> Prover<'a> {
         &self,
         refuter: &mut Refuter,
         place: Place,
+        horizon: usize,
         allowance: usize,
     ) -> Result<(), Failure> {
-        let start = Scenario::new(self.atlas);
+        let start = Scenario::new(self.atlas, horizon);
         let is_test = matches!(
             self.atlas.node(place).op,
             Op::Do(Instr::Check { condition: Condition::NonZero(_), .. })

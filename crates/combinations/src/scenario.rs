@@ -38,7 +38,9 @@ pub(crate) struct Frame<'a> {
     /// For an iteration, the frame that holds its loop.
     pub parent: Option<FrameId>,
     pub steps: RangeInclusive<StepId>,
-    /// The steps that ran, closed under dominance.
+    /// The first step that was taken to have run, other than the entry.
+    pub earliest: Option<StepId>,
+    /// The steps that ran, closed under dominance within the frame's window.
     pub ran: FixedBitSet,
     /// The steps that did not.
     pub out: FixedBitSet,
@@ -63,6 +65,8 @@ pub(crate) enum Source {
 #[derive(Clone)]
 pub(crate) struct Scenario<'a> {
     pub atlas: &'a Atlas<'a>,
+    /// How many steps a thread's window reaches beyond those that a choice names.
+    pub horizon: usize,
     pub frames: Vec<Frame<'a>>,
     /// The values that are narrower than their terms' ranges.
     pub values: FxHashMap<Slot, Value>,
@@ -90,9 +94,10 @@ pub(crate) struct Scenario<'a> {
 
 impl<'a> Scenario<'a> {
     /// The scenario that every execution contains.
-    pub fn new(atlas: &'a Atlas<'a>) -> Scenario<'a> {
+    pub fn new(atlas: &'a Atlas<'a>, horizon: usize) -> Scenario<'a> {
         Scenario {
             atlas,
+            horizon,
             frames: Vec::new(),
             values: FxHashMap::default(),
             sources: Vec::new(),
@@ -207,8 +212,18 @@ impl<'a> Scenario<'a> {
         let repeats = outline.loops.iter().filter(|other| parent.is_none() || **other != steps);
         repeats.for_each(|steps| out.insert(steps.end().index()));
         let first = *steps.start();
-        let (iterations, creator) = (Vec::new(), None);
-        self.frames.push(Frame { outline, root, parent, steps, ran, out, iterations, creator });
+        let (earliest, iterations, creator) = (None, Vec::new(), None);
+        self.frames.push(Frame {
+            outline,
+            root,
+            parent,
+            steps,
+            earliest,
+            ran,
+            out,
+            iterations,
+            creator,
+        });
         self.run((id, first));
         id
     }

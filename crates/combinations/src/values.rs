@@ -32,8 +32,7 @@ impl<'a> Scenario<'a> {
         let mut revisions = 0;
         loop {
             if let Some(frame) = self.stale_frames.pop() {
-                let steps = &self.frame(frame).steps;
-                *work += (steps.end().index() - steps.start().index()) / 8;
+                *work += self.window(frame).count() / 8;
                 self.close_paths(frame)?;
             } else if self.stale_slots.is_empty() {
                 return Ok(());

@@ -110,7 +110,7 @@ impl Builder<'_, '_> {
     /// Goes along the steps of a frame that ran, taking the meet over those between them.
     fn walk(&mut self, id: FrameId) {
         let frame = self.scenario.frame(id);
-        let first = frame.steps.start().index();
+        let first = *self.scenario.window(id).start();
         let mut gaps: FxHashMap<usize, Gap> = FxHashMap::default();
         let mut floor = first;
         for at in first..=frame.ran.maximum().unwrap_or(first) {
