@@ -27,6 +27,7 @@ impl Facts {
         let mut roots = Vec::new();
         term.for_each_var(&mut |root| roots.push(root));
         self.constrain(&term);
+        self.masked_bounds(&comparison).iter().flatten().for_each(|bound| self.constrain(bound));
         // A disequality tells the numeric domain something only when it touches a bound.
         let touched = |guard: &&Comparison| {
             guard.equality && !guard.holds && roots.iter().any(|&root| guard.contains(&root.into()))
@@ -47,6 +48,31 @@ impl Facts {
         }
         copy.is_none_or(|(root, value)| self.bind(root, value))
             && roots.into_iter().all(|root| self.define_if_constant(root))
+    }
+
+    /// The bounds on `x` that follow from `(x & mask) == bits`: only the other bits are free.
+    fn masked_bounds(&self, comparison: &Comparison) -> Option<[Term; 2]> {
+        let Comparison { equality: true, holds: true, left, right } = comparison else {
+            return None;
+        };
+        let Term::Binary(ty, BinaryOp::And, sides) = left else { return None };
+        let (x, &Term::Number(_, mask), &Term::Number(_, bits)) = (&sides[0], &sides[1], right)
+        else {
+            return None;
+        };
+        let (least, most) = self.values(x).bounds()?;
+        let possible = match least {
+            0.. => u128::MAX.checked_shr(most.leading_zeros()).unwrap_or(0),
+            _ => ty.mask(),
+        };
+        let greatest = bits | possible & !mask;
+        let at_most = |left, right| Term::binary(Ty::I32, BinaryOp::Le, left, right);
+        (ty.number(greatest) >= 0).then(|| {
+            [
+                at_most(Term::Number(*ty, bits), x.clone()),
+                at_most(x.clone(), Term::Number(*ty, greatest)),
+            ]
+        })
     }
 
     /// A root that an equality makes a copy of another, and its value.

@@ -177,7 +177,7 @@ impl Term {
             (_, Term::Number(of, a), Term::Number(_, b)) => {
                 op.apply(*of, *a, *b).ok().map(|result| Term::Number(ty, result))
             }
-            (Add | AddExact | Sub | SubExact | Offset, _, Term::Number(_, 0))
+            (Add | AddExact | Sub | SubExact | Offset | BinaryOp::Or, _, Term::Number(_, 0))
             | (Mul | MulExact, _, Term::Number(_, 1)) => Some(left.clone()),
             (Sub, _, Term::Number(_, b)) => {
                 Some(Term::apply(Add, left.clone(), Term::Number(ty, b.wrapping_neg() & ty.mask())))
