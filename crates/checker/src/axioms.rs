@@ -8,7 +8,8 @@ use std::collections::HashMap;
 use espalier_ir::{Fence, Order, Pairs};
 use espalier_memory_model::Model;
 
-use crate::Rejection::{Atomicity, Mismatch, ThinAir, Value};
+use crate::Rejection::{Atomicity, Mismatch, Value};
+use crate::flow;
 use crate::replay::Replay;
 use crate::{Access, Event, Kind, Rejection, Role, ensure};
 
@@ -44,7 +45,7 @@ pub(crate) fn check(model: Model, replay: &Replay) -> Result<(), Rejection> {
         }
     }
     creation_and_joining(replay)?;
-    if model == Model::Rmo { no_thin_air(replay) } else { Ok(()) }
+    if model == Model::Rmo { flow::no_thin_air(replay) } else { Ok(()) }
 }
 
 fn times(event: &Event) -> impl Iterator<Item = u32> + use<> {
@@ -205,29 +206,6 @@ fn creation_and_joining(replay: &Replay) -> Result<(), Rejection> {
             ensure(result.is_none_or(|result| result == returned.bits), Value)?;
             ensure(latest[thread] < event.time, Rejection::Order)?;
         }
-    }
-    Ok(())
-}
-
-/// Checks that dependencies and reads-from follow the claimed order of causes. Waiting for a lock
-/// or a thread counts as a control dependency.
-fn no_thin_air(replay: &Replay) -> Result<(), Rejection> {
-    let rank = |flow| replay.flows[flow].cause;
-    for event in &replay.events {
-        let latest = match &event.kind {
-            Kind::Access(access) => {
-                let sources = access.sources.iter().map(|&store| replay.events[store].cause);
-                let stored = access.written.map(|_| rank(event.data).max(rank(event.control)));
-                sources.chain(stored).fold(rank(event.address), u32::max)
-            }
-            Kind::Join { thread, result } => {
-                let joined = &replay.threads[*thread];
-                let returned = result.and(joined.result).map_or(0, |value| rank(value.flow));
-                returned.max(rank(joined.control)).max(rank(event.address))
-            }
-            _ => continue,
-        };
-        ensure(latest < event.cause, ThinAir)?;
     }
     Ok(())
 }

@@ -68,8 +68,6 @@ pub struct Claim {
     pub time: u32,
     /// When the load of a read-modify-write takes effect, under a model that splits it.
     pub load_time: u32,
-    /// Its rank, above zero, in an order that dependencies and reads-from follow.
-    pub cause: u32,
     /// The size of one piece of a copy, fill or scramble.
     pub bytes: u8,
     /// What a load or join gets, or what a scramble writes.

@@ -19,7 +19,6 @@ pub struct Event {
     pub time: u32,
     /// Whether its value flows into a branch, an address or the failure.
     pub needed: bool,
-    pub(crate) cause: u32,
     /// What its address, its stored value and the branches before it depend on.
     pub(crate) address: Flow,
     pub(crate) data: Flow,

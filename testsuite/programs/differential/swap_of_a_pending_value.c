@@ -1,5 +1,5 @@
-// The swap's new value waits for a store that overtakes a failed swap. Under rmo the search finds
-// this execution, but gives the checker its causes in a wrong order, so it may stay unknown.
+// The swap's new value waits for a store that overtakes a failed swap, so the search makes the
+// stores of its result before the swap itself. No value justifies itself.
 void __assert_fail(const char *, const char *, unsigned, const char *);
 #define assert(c) ((c) ? (void)0 : __assert_fail(#c, __FILE__, __LINE__, __func__))
 typedef unsigned long pthread_t;
@@ -38,6 +38,6 @@ int main(void) {
   pthread_create(&t[1], 0, thread2, (void *)(long)1);
   pthread_join(t[1], 0);
   pthread_join(t[0], 0);
-  assert(!(seen == 1 && seen4 == 1)); // fails: rmo armv8 (may be unknown)
+  assert(!(seen == 1 && seen4 == 1)); // fails: rmo armv8
   return 0;
 }

@@ -53,12 +53,9 @@ impl Runner<'_, '_> {
             load_time,
         }));
         let event = &mut self.replay.events[index];
-        (event.time, event.cause, event.address) = (claim.time, claim.cause, address.flow);
+        (event.time, event.address) = (claim.time, address.flow);
         event.data = written.unwrap_or_default().flow;
-        Ok(Value {
-            bits: claim.value,
-            flow: self.replay.flows.single(index, load_time, claim.cause),
-        })
+        Ok(Value { bits: claim.value, flow: self.replay.flows.single(index, load_time) })
     }
 
     /// Runs an instruction that makes one access, at `address`.

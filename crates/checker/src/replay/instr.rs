@@ -151,9 +151,8 @@ impl Runner<'_, '_> {
     fn timed(&mut self, kind: impl FnOnce(u128) -> Kind) -> Checked<(usize, Value)> {
         let claim = self.claim()?;
         let index = self.emit(kind(claim.value));
-        (self.replay.events[index].time, self.replay.events[index].cause) =
-            (claim.time, claim.cause);
-        let flow = self.replay.flows.single(index, claim.time, claim.cause);
+        self.replay.events[index].time = claim.time;
+        let flow = self.replay.flows.single(index, claim.time);
         Ok((index, Value { bits: claim.value, flow }))
     }
 

@@ -264,7 +264,7 @@ impl<'a> Runner<'a, '_> {
 
     fn input(&mut self, source: &Source, ty: Ty, bits: u128) -> Value {
         let event = self.emit(Kind::Input { source: source.clone(), ty, value: bits });
-        Value { bits, flow: self.replay.flows.single(event, 0, 0) }
+        Value { bits, flow: self.replay.flows.single(event, 0) }
     }
 
     fn fail(&mut self, property: PropertyId) -> Checked {
@@ -287,9 +287,8 @@ impl<'a> Runner<'a, '_> {
     fn emit(&mut self, kind: Kind) -> usize {
         let (thread, span, control, none) =
             (self.id, self.span, self.thread.control, Flow::default());
-        let (time, cause, needed) = (0, 0, false);
-        let event =
-            Event { thread, span, kind, time, needed, cause, address: none, data: none, control };
+        let (time, needed) = (0, false);
+        let event = Event { thread, span, kind, time, needed, address: none, data: none, control };
         self.replay.events.push(event);
         self.replay.events.len() - 1
     }

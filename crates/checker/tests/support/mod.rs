@@ -65,7 +65,7 @@ fn function(code: Vec<Instr>, terminator: Terminator) -> Function {
 }
 
 fn claim(time: u32, value: u128) -> Claim {
-    Claim { time, load_time: time, cause: time, bytes: 4, value }
+    Claim { time, load_time: time, bytes: 4, value }
 }
 
 /// A thread's code, and for each of its accesses a time from 1 and the value that it reads.

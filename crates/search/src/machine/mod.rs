@@ -97,8 +97,6 @@ struct Totals {
     unjoined: u32,
     /// The threads that will make no further access.
     finished: Set,
-    /// How many events are complete.
-    causes: u32,
     /// The thread that took the last step.
     current: ThreadId,
     /// How many items are pending, and the first that may be.
@@ -306,9 +304,8 @@ impl<'p> Machine<'p> {
     }
 
     fn complete(&mut self, event: u32) -> &mut Event {
-        self.totals.causes += 1;
         let event = self.events.edit(event);
-        event.cause = self.totals.causes;
+        event.is_complete = true;
         event
     }
 

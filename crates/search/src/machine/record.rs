@@ -20,8 +20,8 @@ pub(crate) struct Event {
     /// Its nodes. They differ only for a split read-modify-write.
     pub load_node: NodeId,
     pub node: NodeId,
-    /// Its rank in the order in which events were completed; 0 while it is pending.
-    pub cause: u32,
+    /// False while it is pending.
+    pub is_complete: bool,
     pub bytes: u8,
     /// What it read, or else what it wrote.
     pub value: Value,

@@ -56,13 +56,7 @@ pub(crate) fn execution(machine: &mut Machine, failure: Failure) -> Result<Execu
     let times = order::times(machine, &by_thread);
     for &id in by_thread.iter().flatten() {
         let (event, (load_time, time)) = (&machine.events[id], times[id as usize]);
-        let claim = Claim {
-            time,
-            load_time,
-            cause: event.cause,
-            bytes: event.bytes,
-            value: bits(event.value),
-        };
+        let claim = Claim { time, load_time, bytes: event.bytes, value: bits(event.value) };
         threads[number(event.thread)].claims.push(claim);
     }
 
@@ -97,7 +91,7 @@ fn needed_steps(machine: &Machine, by_thread: &[Vec<u32>], failure: Failure) -> 
         {
             scanned[index] += 1;
             let is_failure = (thread, event.step) == (failure.thread, failure.step);
-            if event.cause == 0 && !is_failure {
+            if !event.is_complete && !is_failure {
                 return None;
             }
             let loads = (event.parts.0..event.parts.1).map(|part| machine.parts[part].source);
