@@ -91,7 +91,7 @@ fn tokens(source: &str) -> Vec<String> {
 }
 
 /// Changes the tokens at a random place, if something can be changed there.
-fn mutate(tokens: &mut Vec<String>, random: &mut Rng) -> bool {
+fn mutate(tokens: &mut [String], random: &mut Rng) -> bool {
     let (at, other) = (random.usize(..tokens.len()), random.usize(..tokens.len()));
     let is_name = |token: &str| token.starts_with(|c: char| c.is_alphabetic() || c == '_');
     let statement = |from: usize| {
