@@ -101,6 +101,7 @@ impl<'i> Parser<'i> {
         let dashed = path.to_string_lossy().starts_with('-');
         let mut parser =
             self.index.parser(if dashed { Path::new(".").join(path) } else { path.into() });
+        parser.visit_implicit_attributes(true);
         parser.arguments(&arguments).unsaved(unsaved).parse().map_err(|error| {
             Error::Refused(match error {
                 SourceError::Crash => format!("libclang crashed on {}", path.display()),

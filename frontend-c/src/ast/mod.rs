@@ -20,6 +20,8 @@ pub struct Module {
     pub is_x86: bool,
     /// Whether `pthread_exit` would run some variable's `cleanup`, as with `-fexceptions`.
     pub unwinds: bool,
+    /// Whether some string literal has a `%n`.
+    pub has_counting_format: bool,
     pub types: Types,
     pub globals: Vec<Global>,
     pub functions: Vec<Function>,
@@ -71,6 +73,8 @@ pub struct Function {
     pub body: Option<Body>,
     /// Whether it has no definition, and is declared never to return.
     pub never_returns: bool,
+    /// Whether it is named other than in a call of it.
+    pub address_taken: bool,
     /// Whether it is weak and undefined, so that its address may be null.
     pub optional: bool,
 }
@@ -88,6 +92,8 @@ pub struct Body {
     pub locals: Vec<Local>,
     pub labels: Vec<Label>,
     pub statements: Vec<Stmt>,
+    /// The functions that it names.
+    pub references: Vec<FunctionId>,
     /// The closing brace.
     pub end: Span,
     /// Whether signed arithmetic wraps.

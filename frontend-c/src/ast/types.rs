@@ -55,6 +55,8 @@ pub struct Record {
     pub is_union: bool,
     /// Whether its members mean nothing to the user, as with a mutex.
     pub is_private: bool,
+    /// Whether it is a mutex, or the attributes of one.
+    pub is_mutex: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -1,11 +1,12 @@
 //! Imports calls, and the built-in forms that libclang does not name.
 
-use clang::{Entity, EntityKind};
+use clang::Entity;
 use espalier_ir::Ty;
+use rustc_hash::FxHashSet;
 
 use super::{Importer, assertion, cursor};
 use crate::Error;
-use crate::ast::{Expr, ExprKind, TypeId, Types};
+use crate::ast::{Expr, ExprKind, Function, Kind, TypeId, Types};
 use crate::library::{self, models};
 
 /// Built-in functions that never evaluate their arguments, and their values where clang has none.
@@ -43,6 +44,11 @@ impl<'tu> Importer<'tu, '_> {
             None => self.expr(callee)?,
         };
         let mut arguments = self.exprs(children)?;
+        let mut name = name;
+        if let Some(id) = callee.named_function() {
+            name = self.functions[id.index()].name.to_string();
+            self.argument_types.extend(arguments.iter().map(|it| (id, it.unconverted().ty)));
+        }
         match (name.as_str(), arguments.len()) {
             (
                 "__builtin_expect"
@@ -132,14 +138,35 @@ impl<'tu> Importer<'tu, '_> {
     }
 
     /// Notes the use of a function other than by calling it, or of an enumeration constant.
-    pub(super) fn note_use(&mut self, declaration: Entity<'tu>) {
-        let is_function = declaration.get_kind() == EntityKind::FunctionDecl;
-        if let Some(name) = declaration.get_name()
-            && (is_function || name.starts_with("PTHREAD_"))
-            && models::is_demanding(&name, None)
-        {
-            self.demanding.insert(name);
+    pub(super) fn note_use(&mut self, name: &str) {
+        if models::is_demanding(name, None) {
+            self.demanding.insert(name.into());
         }
+    }
+
+    /// Whether code outside the program has a mutex or its attributes, and so may choose its kind.
+    pub(super) fn shares_a_mutex(&self) -> bool {
+        let is_outside =
+            |function: &Function| function.body.is_none() && !library::is_library(&function.name);
+        let passed =
+            self.argument_types.iter().filter(|(id, _)| is_outside(&self.functions[id.index()]));
+        let mut pending: Vec<TypeId> = passed.map(|&(_, ty)| ty).collect();
+        for Function { signature, .. } in self.functions.iter().filter(|it| is_outside(it)) {
+            pending.extend(signature.parameters.iter().chain([&signature.result]));
+        }
+        let undefined = self.globals.iter().filter(|global| global.initialiser.is_none());
+        pending.extend(undefined.map(|global| global.ty));
+        let mut seen = FxHashSet::default();
+        while let Some(ty) = pending.pop() {
+            match &self.types[ty].kind {
+                _ if !seen.insert(ty) => {}
+                Kind::Record(record) if record.is_mutex => return true,
+                Kind::Record(record) => pending.extend(record.members.iter().map(|it| it.slot.ty)),
+                Kind::Pointer(inner) | Kind::Array { element: inner, .. } => pending.push(*inner),
+                _ => {}
+            }
+        }
+        false
     }
 }
 

@@ -17,7 +17,20 @@ impl<'tu> Importer<'tu, '_> {
         if !self.input.options.checks.is_empty() && expr.text.is_empty() {
             expr.text = self.extent(entity, expr.span);
         }
+        if let ExprKind::Assign(place, _) | ExprKind::Modify { place, .. } = &expr.kind {
+            self.note_assignment(place);
+        }
         Ok(expr)
+    }
+
+    /// A variable that a statement expression assigns may be read by another operand before or
+    /// after that. It is kept as an object, so that each read of it is a step of its own.
+    pub(super) fn note_assignment(&mut self, place: &Expr) {
+        if let ExprKind::Local(id) = place.kind
+            && id.index() < self.scope.outer_locals
+        {
+            self.scope.body.locals[id.index()].address_taken = true;
+        }
     }
 
     pub(super) fn boxed(&mut self, entity: Entity<'tu>) -> Result<Box<Expr>, Error> {
@@ -68,7 +81,13 @@ impl<'tu> Importer<'tu, '_> {
             EntityKind::CompoundLiteralExpr => return self.compound_literal(entity, span),
             EntityKind::CallExpr => self.call(entity, ty)?,
             EntityKind::UnaryExpr => self.size_of(entity, ty)?,
-            EntityKind::StmtExpr => self.statement_expression(entity, ty)?,
+            EntityKind::StmtExpr => {
+                let declared = self.scope.body.locals.len();
+                let outer = std::mem::replace(&mut self.scope.outer_locals, declared);
+                let block = self.statement_expression(entity, ty)?;
+                self.scope.outer_locals = outer;
+                block
+            }
             EntityKind::AddrLabelExpr => {
                 let label = self.referenced_label(entity);
                 self.scope.body.labels[label.index()].address_taken = true;
@@ -170,11 +189,16 @@ impl<'tu> Importer<'tu, '_> {
                 self.variable(variable)?
             }
             Some((EntityKind::FunctionDecl, function)) => {
-                self.note_use(function);
-                (ExprKind::Function(self.function(function)?), self.type_of(function))
+                let id = self.function(function)?;
+                self.functions[id.index()].address_taken = true;
+                self.note_use(&self.functions[id.index()].name.clone());
+                (ExprKind::Function(id), self.type_of(function))
             }
             Some((EntityKind::EnumConstantDecl, constant)) => {
-                self.note_use(constant);
+                if let Some(name) = constant.get_name().filter(|name| name.starts_with("PTHREAD_"))
+                {
+                    self.note_use(&name);
+                }
                 (self.evaluate(entity, ty).unwrap_or_else(|| unsupported("a wide enumeration")), ty)
             }
             _ => (unsupported("this name"), ty),

@@ -4,6 +4,7 @@ use clang::{Entity, EntityKind, EntityVisitResult, Linkage, StorageClass};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::labels::{self, Weak};
 use super::{cursor, printed};
 use crate::Error;
 use crate::libclang::raw;
@@ -27,7 +28,7 @@ pub struct Definition<'tu> {
 pub struct Symbol {
     /// The translation unit that it is private to, if it is.
     unit: Option<usize>,
-    name: String,
+    pub name: String,
 }
 
 /// Of two definitions of one name, the stronger is used.
@@ -47,6 +48,8 @@ pub struct Linker<'tu> {
     renamed: FxHashMap<(usize, String), String>,
     /// The symbols that are other names of a symbol, in the unit that says so.
     aliases: FxHashMap<Symbol, (usize, String)>,
+    /// The symbols that are other names of one that cannot be told.
+    pub hidden_aliases: FxHashSet<Symbol>,
     weak: FxHashSet<(usize, String)>,
     constructors: Vec<(u32, Symbol)>,
     destructors: Vec<(u32, Symbol)>,
@@ -97,11 +100,18 @@ impl<'tu> Linker<'tu> {
     fn read_attributes(&mut self, entity: Entity<'tu>, unit: usize) {
         let (heading, name) = (cursor::heading(entity), entity.get_name().unwrap_or_default());
         let attribute = |name| printed::attribute(&heading, name);
-        let label = heading.rsplit_once(" asm(\"").and_then(|(_, rest)| rest.split('"').next());
-        if let Some(label) = label {
-            self.renamed.insert((unit, name.clone()), label.into());
+        if let Some(label) = labels::label(entity) {
+            self.renamed.insert((unit, name.clone()), label);
         }
         let symbol = self.symbol(entity, unit);
+        let pragma = labels::weak_pragma(entity);
+        match &pragma {
+            Some(Weak::Alias(target)) => {
+                self.aliases.insert(symbol.clone(), (unit, target.clone()));
+            }
+            Some(Weak::Hidden) => drop(self.hidden_aliases.insert(symbol.clone())),
+            _ => {}
+        }
         if let Some(target) = attribute("alias").or(attribute("weakref")).and_then(printed::string)
         {
             self.aliases.insert(symbol.clone(), (unit, target));
@@ -111,7 +121,7 @@ impl<'tu> Linker<'tu> {
         {
             self.loader_entry.get_or_insert(entity);
         }
-        if attribute("weak").or(attribute("weakref")).is_some() {
+        if pragma.is_some() || attribute("weak").or(attribute("weakref")).is_some() {
             self.weak.insert((unit, name));
         }
         for (name, hooks) in
@@ -158,10 +168,9 @@ impl<'tu> Linker<'tu> {
     fn symbol(&self, declaration: Entity, unit: usize) -> Symbol {
         let key = (unit, declaration.get_name().unwrap_or_default());
         let private = declaration.get_linkage() == Some(Linkage::Internal);
-        Symbol {
-            unit: private.then_some(unit),
-            name: self.renamed.get(&key).cloned().unwrap_or(key.1),
-        }
+        // A declaration inside a function may have a label too.
+        let label = self.renamed.get(&key).cloned().or_else(|| labels::label(declaration));
+        Symbol { unit: private.then_some(unit), name: label.unwrap_or(key.1) }
     }
 
     /// The symbol that a declaration with linkage stands for, and its definition if it has one.

@@ -7,6 +7,7 @@ mod cursor;
 mod expr;
 mod generic;
 mod init;
+mod labels;
 mod link;
 mod places;
 mod printed;
@@ -66,6 +67,8 @@ struct Scope<'tu> {
     /// The cases of each enclosing `switch`.
     switches: Vec<Vec<Case>>,
     deferred: usize,
+    /// How many locals were declared before the innermost enclosing statement expression.
+    outer_locals: usize,
     /// Whether an initialiser of static storage is being imported.
     is_static: bool,
     hidden: Option<FxHashMap<Identity, String>>,
@@ -82,6 +85,7 @@ struct Importer<'tu, 'a> {
     has_deep_type: bool,
     /// See [`Module::unwinds`].
     unwinds: bool,
+    has_counting_format: bool,
     nodes: usize,
 
     types: Types,
@@ -105,6 +109,8 @@ struct Importer<'tu, 'a> {
     demanding: FxHashSet<String>,
     /// How often each global is named, and how often as the control of a `pthread_once`.
     global_uses: FxHashMap<GlobalId, (usize, usize)>,
+    /// The types of the arguments that each function is called with, before their conversion.
+    argument_types: FxHashSet<(FunctionId, TypeId)>,
 }
 
 /// Imports and links all that the program can reach, and finds all of its assertions.
@@ -125,6 +131,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
         depth: 0,
         has_deep_type: false,
         unwinds: false,
+        has_counting_format: false,
         nodes: 0,
         types: Types::new(target.pointer),
         globals: Vec::new(),
@@ -141,6 +148,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
         known_builtins: FxHashMap::default(),
         demanding: FxHashSet::default(),
         global_uses: FxHashMap::default(),
+        argument_types: FxHashSet::default(),
     };
     let entry = importer.function(start.entity)?;
     let mut constructors = importer.hooks(importer.linker.constructors())?;
@@ -154,7 +162,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
     importer.drain()?;
     importer.find_all_assertions()?;
     if importer.demanding.contains("atexit") || importer.demanding.contains("on_exit") {
-        destructors.insert(0, importer.declare_function(models::RUN_EXIT_HANDLERS, None, false));
+        destructors = importer.with_exit_handlers(&destructors);
     }
     importer.add_models()?;
     if importer.has_deep_type {
@@ -165,11 +173,13 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
     let triple = input.units[0].get_target().triple;
     let is_x86 = (triple.starts_with("x86_64") || triple.get(2..4) == Some("86"))
         && !input.jobs.iter().any(|job| job.flags.iter().any(|flag| flag == "-masm=intel"));
-    let Importer { types, globals, functions, properties, unwinds, .. } = importer;
+    let Importer { types, globals, functions, properties, unwinds, has_counting_format, .. } =
+        importer;
     Ok(Module {
         target,
         is_x86,
         unwinds,
+        has_counting_format,
         types,
         globals,
         functions,
@@ -220,6 +230,7 @@ impl<'tu> Scope<'tu> {
             label_ids: FxHashMap::default(),
             switches: Vec::new(),
             deferred: 0,
+            outer_locals: 0,
             is_static: false,
             hidden: None,
         }
@@ -244,6 +255,19 @@ impl<'tu> Importer<'tu, '_> {
         definitions.into_iter().map(import).collect()
     }
 
+    /// All that runs at exit. A handler that a destructor registers runs before or after the
+    /// remaining destructors as the linker decides, so only the last may register one.
+    fn with_exit_handlers(&mut self, destructors: &[FunctionId]) -> Vec<FunctionId> {
+        let run = self.declare_function(models::RUN_EXIT_HANDLERS, None, false);
+        let mut all = vec![run];
+        if let [earlier @ .., last] = destructors {
+            let refuse = self.declare_function(models::REFUSE_EXIT_HANDLERS, None, false);
+            all.extend(earlier.iter().flat_map(|&destructor| [destructor, refuse]));
+            all.extend([*last, run]);
+        }
+        all
+    }
+
     fn drain(&mut self) -> Result<(), Error> {
         while let Some(pending) = self.pending.pop_front() {
             match pending {
@@ -266,6 +290,9 @@ impl<'tu> Importer<'tu, '_> {
         // A control that is also used in another way may be reset.
         if self.global_uses.values().any(|&(all, as_control)| as_control > 0 && all > as_control) {
             demanding.insert("pthread_once".into());
+        }
+        if self.shares_a_mutex() {
+            demanding.insert("pthread_mutexattr_settype".into());
         }
         let mut units = [None; MODELS.len()];
         let mut next = 0;

@@ -215,6 +215,9 @@ impl<'tu> Importer<'tu, '_> {
             if let (ExprKind::Local(id), true) = (&operand.kind, constraint.is_memory()) {
                 self.scope.body.locals[id.index()].address_taken = true;
             }
+            if constraint.is_output() {
+                self.note_assignment(&operand);
+            }
             asm.operands.push((constraint, operand));
         }
         for name in crate::asm::jump_targets(&asm.template) {

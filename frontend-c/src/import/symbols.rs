@@ -3,7 +3,7 @@
 use clang::{Entity, EntityKind, Linkage, StorageClass};
 use espalier_ir::{FunctionId, GlobalId, Span};
 
-use super::{Importer, Pending, assertion, cursor, printed};
+use super::{Importer, Pending, assertion, cursor, labels, printed};
 use crate::Error;
 use crate::ast::{
     Body, Expr, ExprKind, Function, Global, Initialiser, Kind, Local, LocalId, Signature, Slot,
@@ -17,9 +17,14 @@ impl<'tu> Importer<'tu, '_> {
     pub(super) fn function(&mut self, declaration: Entity<'tu>) -> Result<FunctionId, Error> {
         let (symbol, definition) = self.linker.resolve(declaration, self.scope.definition.unit);
         if let Some(&id) = self.known_functions.get(&symbol) {
+            self.scope.body.references.push(id);
             return Ok(id);
         }
-        let name = declaration.get_name().unwrap_or_default();
+        let mut name = declaration.get_name().unwrap_or_default();
+        // The library knows a function by its symbol, whatever the program calls it.
+        if definition.is_none() && !labels::is_version_of(&symbol.name, &name) {
+            name.clone_from(&symbol.name);
+        }
         // A header's inline version of a library function only wraps the library's internals.
         let definition = definition.filter(|definition| {
             let is_wrapper = definition.entity.is_in_system_header() && library::is_known(&name);
@@ -33,11 +38,15 @@ impl<'tu> Importer<'tu, '_> {
         self.functions[id.index()].span = self.span(declaration)?;
         self.functions[id.index()].never_returns =
             definition.is_none() && never_returns(declaration);
+        let is_hidden_alias = self.linker.hidden_aliases.contains(&symbol);
         self.known_functions.insert(symbol, id);
+        self.scope.body.references.push(id);
         if assertion::form(&name).is_some() {
             self.define_assertion(id);
         } else if let Some(definition) = definition {
             self.pending.push_back(Pending::Function(id, definition));
+        } else if is_hidden_alias {
+            self.define_unsupported(id, "an alias that a `_Pragma` makes");
         } else if declaration.has_attributes()
             && !declaration.is_in_system_header()
             && printed::attribute(&cursor::heading(declaration), "ifunc").is_some()
@@ -71,6 +80,7 @@ impl<'tu> Importer<'tu, '_> {
             span: Span::default(),
             body: None,
             never_returns: false,
+            address_taken: false,
             optional,
         });
         FunctionId::new(self.functions.len() - 1)
@@ -246,6 +256,10 @@ impl<'tu> Importer<'tu, '_> {
             let unsupported = ExprKind::Unsupported("this string literal".into());
             return Ok(vec![(slot, Expr::new(unsupported, slot.ty, span))]);
         };
+        if units.contains(&'%'.into()) {
+            let text: String = units.iter().filter_map(|&unit| char::from_u32(unit)).collect();
+            self.has_counting_format |= library::counts_characters(&text);
+        }
         let (element, room) = (*element, self.types[slot.ty].bytes.unwrap_or(u64::MAX));
         let stride = self.types[element].bytes.unwrap_or(1);
         let units = units.into_iter().flat_map(|unit| match unit.checked_sub(0x1_0000) {

@@ -133,7 +133,8 @@ impl<'tu> Importer<'tu, '_> {
         let name = declaration.and_then(|d| d.get_name()).unwrap_or_default();
         let is_private =
             name.starts_with("pthread_") || matches!(&*name, "sem_t" | "mtx_t" | "cnd_t");
-        Record { members, is_union, is_private }
+        let is_mutex = matches!(&*name, "pthread_mutex_t" | "pthread_mutexattr_t" | "mtx_t");
+        Record { members, is_union, is_private, is_mutex }
     }
 
     /// Evaluates the lengths of the variable-length arrays in a type, as `owner` writes it.

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use espalier_ir::{BinaryOp, Expr, ExprKind, Instr, Order, Source, Storage};
 use rustc_hash::FxHashMap;
 
+use super::formats::{printed, scanned};
 use super::memory::{scramble, scramble_pointee, unless_null};
 use crate::ast::{self, TypeId, Types};
 use crate::lower::{Argument, Lower};
@@ -30,6 +31,11 @@ pub fn find(name: &str) -> Option<Effects> {
         table
     });
     TABLE.get(name).copied()
+}
+
+/// Whether the function has an argument of one of these kinds.
+pub fn has_argument(name: &str, letters: &[char]) -> bool {
+    find(name.trim_start_matches("__builtin_")).is_some_and(|it| it.arguments.contains(letters))
 }
 
 pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -> Option<Expr> {
@@ -70,9 +76,13 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
                 lower.code.store(argument.value.clone(), end, Order::Plain);
             }),
             's' => scanned(lower, argument, later, &source),
-            'p' | 'v' => printed(lower, argument, later, letter == 'v', name),
+            'p' => printed(lower, argument, later, name),
             _ => {}
         }
+    }
+    // These set the variables of the time zone.
+    if matches!(name, "mktime" | "strftime") {
+        lower.change_outside_variables(name);
     }
     super::may_set_errno(lower, name, |_| true);
     Some(result(lower, effects, name, arguments, ty, source))
@@ -80,7 +90,7 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
 
 /// Where to put what the program sends out, if it can read that back: memory of the library's own.
 /// A pointer that is stored there has left the program, and so may return as a mere number.
-fn outbox(lower: &mut Lower) -> Option<Expr> {
+pub fn outbox(lower: &mut Lower) -> Option<Expr> {
     let reads_back = lower.program.library_uses.reads_back;
     reads_back.then(|| lower.program.hidden_global("(output)", None, false))
 }
@@ -98,75 +108,6 @@ pub fn literal(lower: &Lower, address: &Expr) -> Option<String> {
         _ => None,
     };
     global.initialiser.as_ref()?.iter().map(character).collect()
-}
-
-/// What follows each `%` of a format, up to and with its conversion letter.
-fn conversions(format: &str) -> Vec<&str> {
-    let (mut found, mut rest) = (Vec::new(), format);
-    while let Some((_, after)) = rest.split_once('%') {
-        let flags =
-            after.trim_start_matches(|c: char| c.is_ascii_digit() || "-+ #'.*$hlLqjzt".contains(c));
-        let end = after.len() - flags.len() + flags.chars().next().map_or(0, char::len_utf8);
-        found.push(&after[..end]);
-        rest = &after[end..];
-    }
-    found
-}
-
-/// What `%n` may write. In a format that is not a literal, it goes with a pointer to an integer.
-/// Such a format is taken to have none if its arguments are in a `va_list`.
-fn printed(lower: &mut Lower, format: &Argument, later: &[Argument], is_list: bool, name: &str) {
-    let counts = literal(lower, &format.value)
-        .map(|text| conversions(&text).iter().any(|c| c.ends_with('n')));
-    if is_list && counts == Some(true) {
-        lower.unsupported("`%n` with a `va_list`", Types::VOID);
-    }
-    let shows_pointers = literal(lower, &format.value).is_some_and(|text| {
-        name != "printf" && conversions(&text).iter().any(|c| c.ends_with('p'))
-    });
-    for argument in later.iter().filter(|_| shows_pointers) {
-        if let Some(to) = outbox(lower) {
-            lower.code.store(to, argument.value.clone(), Order::Plain);
-        }
-    }
-    for argument in later.iter().filter(|_| !is_list && counts != Some(false)) {
-        let pointee =
-            lower.types.pointee(argument.ty).and_then(|pointee| lower.types.scalar(pointee));
-        if pointee.is_some_and(|ty| counts.is_some() || ty.bits > 8)
-            && literal(lower, &argument.value).is_none()
-        {
-            scramble_pointee(lower, argument, Source::Approximation(format!("`{name}`").into()));
-        }
-    }
-}
-
-/// What `scanf` writes. A pointer to bytes stands for the rest of its object, unless the format
-/// shows that it gets one character or a bounded string.
-fn scanned(lower: &mut Lower, format: &Argument, later: &[Argument], source: &Source) {
-    let text =
-        literal(lower, &format.value).filter(|text| !text.contains(['$', '['])).unwrap_or_default();
-    let mut conversions = conversions(&text).into_iter().filter(|c| !c.starts_with(['*', '%']));
-    for argument in later {
-        let conversion = conversions.next();
-        let bytes = conversion.and_then(|conversion| {
-            match conversion.split_at_checked(conversion.len().checked_sub(1)?)? {
-                ("", "c") | ("hh", _) => Some(1),
-                (width, "c") => width.parse().ok(),
-                (width, "s") => width.parse::<u64>().ok()?.checked_add(1),
-                _ => None,
-            }
-        });
-        match bytes {
-            Some(bytes) => {
-                scramble(lower, &argument.value, Some(lower.code.size(bytes)), source.clone())
-            }
-            // A string of wide characters goes on past the first.
-            None if conversion.is_some_and(|conversion| conversion.ends_with(['s', 'c', 'S'])) => {
-                scramble(lower, &argument.value, None, source.clone())
-            }
-            None => scramble_pointee(lower, argument, source.clone()),
-        }
-    }
 }
 
 fn result(
@@ -226,10 +167,5 @@ mod tests {
             );
             assert!(effects.result != "items" || effects.arguments.len() > 2);
         }
-    }
-
-    #[test]
-    fn conversions_end_at_their_letter() {
-        assert_eq!(conversions("%5.2f%% n %hhn%"), ["5.2f", "%", "hhn", ""]);
     }
 }

@@ -4,45 +4,19 @@
 mod atomics;
 mod builtins;
 mod effects;
+mod formats;
 mod memory;
 pub mod models;
 mod threads;
+mod uses;
 
 use espalier_ir::{Expr, Fence, Instr, Order, Source, Storage, Terminator, Ty};
 
-use crate::ast::{Kind, Module, TypeId, Types};
+use crate::ast::{Kind, TypeId, Types};
 use crate::lower::builder::constant;
 use crate::lower::{Argument, Lower};
-
-/// The functions by which a pointer that was written or printed can come back.
-const READERS: &str = "read pread recv fread sscanf fscanf strtoul strtoull";
-
-/// What the program uses anywhere that changes how other calls are lowered.
-pub struct Uses {
-    errno: bool,
-    cleanup_handlers: bool,
-    /// Whether it reads numbers or bytes that it may itself have written or printed.
-    reads_back: bool,
-    /// Whether `pthread_exit` is used.
-    pub thread_exit: bool,
-    /// Whether some function is outside the program and is not the library's.
-    pub outside: bool,
-}
-
-impl Uses {
-    pub fn of(module: &Module) -> Uses {
-        Uses {
-            errno: module.uses("__errno_location"),
-            cleanup_handlers: module.unwinds || module.uses("__pthread_register_cancel"),
-            reads_back: READERS.split(' ').any(|name| module.uses(name)),
-            thread_exit: module.uses("pthread_exit"),
-            outside: module
-                .functions
-                .iter()
-                .any(|function| function.body.is_none() && !is_library(&function.name)),
-        }
-    }
-}
+pub use formats::{counts_characters, pass_on};
+pub use uses::{STREAMS, Uses};
 
 /// Whether this names a function of the C library that we model.
 pub fn is_known(name: &str) -> bool {
@@ -50,7 +24,7 @@ pub fn is_known(name: &str) -> bool {
 }
 
 /// Whether this is, as far as its name tells, one of the library's functions.
-fn is_library(name: &str) -> bool {
+pub fn is_library(name: &str) -> bool {
     const IN_PLACE: &str = "malloc calloc realloc free memcpy memmove memset exit abort";
     let prefixed = ["_", "pthread_"].iter().any(|prefix| name.starts_with(prefix));
     prefixed
@@ -73,6 +47,11 @@ pub fn is_reserved(name: &str) -> bool {
 /// Whether a variadic function can be modelled without seeing its variable arguments.
 pub fn ignores_arguments(name: &str) -> bool {
     name.ends_with("printf")
+}
+
+/// Whether what this function does depends on the arguments that follow a format.
+pub fn takes_format(name: &str) -> bool {
+    effects::has_argument(name, &['p', 's'])
 }
 
 /// Lowers a call of `name` in place and gives its result as a `ty`; or emits nothing, if the name
@@ -160,6 +139,9 @@ fn for_models(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<E
             success()
         }
         ("choice", []) => lower.choice(Source::Choice),
+        ("guess", [question]) => {
+            lower.choice(Source::Approximation(effects::literal(lower, &question.value)?.into()))
+        }
         ("positive", []) => lower.any_within(Ty::I32, Source::Choice, 1, 255),
         ("new", [bytes]) => {
             lower.allocate("(library)", bytes.value.clone(), Storage::Heap, false, Types::VOID)
@@ -206,10 +188,32 @@ fn control(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr
             lower.unsupported("a signal handler", Types::VOID);
         }
         (
-            "longjmp" | "_longjmp" | "siglongjmp" | "fork" | "vfork" | "clone" | "makecontext"
-            | "swapcontext" | "setcontext" | "pthread_cancel" | "timer_create" | "at_quick_exit",
+            "longjmp"
+            | "_longjmp"
+            | "siglongjmp"
+            | "fork"
+            | "vfork"
+            | "clone"
+            | "makecontext"
+            | "swapcontext"
+            | "setcontext"
+            | "pthread_cancel"
+            | "timer_create"
+            | "at_quick_exit"
+            | "open_memstream"
+            | "open_wmemstream"
+            | "fopencookie"
+            | "funopen"
+            | "register_printf_function"
+            | "register_printf_specifier",
             _,
         ) => drop(lower.unsupported(&format!("`{name}`"), Types::VOID)),
+        ("fmemopen", [buffer, _, mode])
+            if constant(&buffer.value) != Some(0)
+                && !matches!(effects::literal(lower, &mode.value).as_deref(), Some("r" | "rb")) =>
+        {
+            lower.unsupported("a stream that writes to the program's memory", Types::VOID);
+        }
         ("quick_exit", [_]) => lower.code.end(Terminator::Halt),
         ("__errno_location", []) => return Some(errno(lower)),
         _ => return None,

@@ -5,6 +5,9 @@ use crate::ast::{Expr, ExprKind};
 /// The model that runs what `atexit` has registered.
 pub const RUN_EXIT_HANDLERS: &str = "__espalier_run_exit_handlers";
 
+/// The model that gives up if `atexit` has registered anything that has not run.
+pub const REFUSE_EXIT_HANDLERS: &str = "__espalier_refuse_exit_handlers";
+
 /// A file of models. Each function that it offers is on a line that starts with `MODEL`.
 pub struct Model {
     text: &'static str,
@@ -14,7 +17,7 @@ pub struct Model {
 }
 
 /// Earlier files win.
-pub const MODELS: [Model; 9] = [
+pub const MODELS: [Model; 10] = [
     Model {
         text: include_str!("models/typed_mutex.c"),
         needed_by: &[
@@ -32,6 +35,15 @@ pub const MODELS: [Model; 9] = [
         needed_by: &["pthread_key_create", "tss_create"],
     },
     Model { text: include_str!("models/keys.c"), needed_by: &[] },
+    Model {
+        text: include_str!("models/rwlock.c"),
+        needed_by: &[
+            "pthread_rwlock_wrlock",
+            "pthread_rwlock_trywrlock",
+            "pthread_rwlock_timedwrlock",
+            "pthread_rwlock_clockwrlock",
+        ],
+    },
     Model { text: include_str!("models/waiting.c"), needed_by: &[] },
     Model { text: include_str!("models/c11_threads.c"), needed_by: &[] },
     Model { text: include_str!("models/strings.c"), needed_by: &[] },
@@ -81,6 +93,6 @@ pub fn is_demanding(name: &str, arguments: Option<&[Expr]>) -> bool {
             !matches!(argument(1), Some(ExprKind::Constant(0)))
         }
         "mtx_init" => !matches!(argument(1), Some(ExprKind::Constant(0 | 2))),
-        _ => MODELS[0].needed_by.contains(&name),
+        _ => MODELS.iter().any(|model| model.needed_by.contains(&name)),
     }
 }

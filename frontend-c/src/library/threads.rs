@@ -12,6 +12,7 @@ use crate::ast::Types;
 use crate::lower::{Argument, Lower};
 
 const EBUSY: i128 = 16;
+const EDEADLK: i128 = 35;
 const ETIMEDOUT: i128 = 110;
 
 /// The calls that change nothing that is modelled, without their prefix. So do those on attributes.
@@ -40,10 +41,19 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Exp
             lower.code.store(handle.clone(), started, Order::Plain);
             lower.code.fence(Fence::FULL);
         }
-        ("join", [handle, result]) => join(lower, handle, result),
-        ("tryjoin_np" | "timedjoin_np", [handle, result, ..]) => {
-            let error = if operation == "tryjoin_np" { EBUSY } else { ETIMEDOUT };
-            return Some(may_fail(lower, error, |lower| join(lower, handle, result)));
+        ("join", [handle, result]) => {
+            return Some(unless_own(lower, handle, |lower| {
+                join(lower, handle, result);
+                success()
+            }));
+        }
+        ("tryjoin_np", [handle, result]) => {
+            return Some(may_fail(lower, EBUSY, |lower| join(lower, handle, result)));
+        }
+        ("timedjoin_np", [handle, result, ..]) => {
+            return Some(unless_own(lower, handle, |lower| {
+                may_fail(lower, ETIMEDOUT, |lower| join(lower, handle, result))
+            }));
         }
         ("exit", [result]) => exit(lower, result),
         ("self", []) => {
@@ -149,6 +159,20 @@ fn may_fail(lower: &mut Lower, error: i128, act: impl FnOnce(&mut Lower)) -> Exp
         success()
     };
     lower.select(succeeds, Ty::I32, then, |_| Expr::constant(Ty::I32, error))
+}
+
+/// The result of `join`, unless `handle` is the running thread's.
+fn unless_own(lower: &mut Lower, handle: &Expr, join: impl FnOnce(&mut Lower) -> Expr) -> Expr {
+    if !lower.program.library_uses.may_join_itself {
+        return join(lower);
+    }
+    let own = lower.code.define(handle.ty, |dst| Instr::ThisThread { dst });
+    let is_own = lower.code.binary(BinaryOp::Eq, handle.clone(), own);
+    let refuse = |lower: &mut Lower| {
+        lower.code.fence(Fence::Library);
+        Expr::constant(Ty::I32, EDEADLK)
+    };
+    lower.select(is_own, Ty::I32, refuse, join)
 }
 
 fn join(lower: &mut Lower, handle: &Expr, result: &Expr) {

@@ -37,9 +37,57 @@ impl<'m> Lower<'_, 'm> {
         self.check_not_null(&target);
         let signature = self.types.signature(self.types.pointee(callee.ty).unwrap_or(callee.ty));
         let fixed = signature.filter(|signature| signature.variadic).map(|s| s.parameters.len());
-        let result = self.emit_call(target, arguments, fixed, ty);
+        self.call_pointer(target, arguments, fixed, ty)
+    }
+
+    /// Calls through a pointer. Each function that such a call would not serve is called by name.
+    fn call_pointer(
+        &mut self,
+        target: Expr,
+        arguments: Vec<Argument>,
+        fixed: Option<usize>,
+        ty: TypeId,
+    ) -> Expr {
+        let pointed_to = self.program.library_uses.pointed_to.iter().copied();
+        let special: Vec<_> = pointed_to.filter(|&id| self.needs_name(id, fixed)).collect();
+        let meeting = (!special.is_empty())
+            .then(|| (self.code.block(), self.code.register(self.machine_type(ty), None)));
+        for (id, (after, result)) in special.into_iter().zip(meeting.into_iter().cycle()) {
+            let address = self.function_address(id);
+            let is_meant = self.code.binary(ir::BinaryOp::Eq, address, target.clone());
+            self.when(is_meant, |this| {
+                let value = this.call_function(id, arguments.clone(), ty);
+                this.code.assign(result, value);
+                this.code.end(Terminator::Jump(after));
+            });
+        }
+        let value = self.emit_call(target, arguments, fixed, ty);
         library::may_set_errno(self, "a call through a pointer", |uses| uses.outside);
-        result
+        let Some((after, result)) = meeting else { return value };
+        self.code.assign(result, value);
+        self.code.continue_at(after);
+        self.code.read(result)
+    }
+
+    /// Whether a call through a pointer, which packs the arguments after `fixed`, would pass them
+    /// where the function does not look, or leave out some of what it does.
+    fn needs_name(&self, id: FunctionId, fixed: Option<usize>) -> bool {
+        let ast::Function { name, signature, body, .. } = &self.module.functions[id.index()];
+        let count = signature.parameters.len();
+        match body {
+            None if library::takes_format(name) => true,
+            None if !self.program.library_uses.outside_variables.is_empty() => true,
+            _ if signature.variadic => fixed != Some(count),
+            _ => fixed.is_some_and(|fixed| fixed < count),
+        }
+    }
+
+    /// Lets the function `name`, which is outside the program, write to the variables that are too.
+    pub fn change_outside_variables(&mut self, name: &str) {
+        if !self.program.library_uses.outside_variables.is_empty() {
+            let id = self.program.function_id(Recipe::OutsideWrites(name.into()));
+            self.emit_call(self.symbol(ir::ExprKind::Function(id)), Vec::new(), None, Types::VOID);
+        }
     }
 
     /// The address of a private copy of an aggregate.
@@ -63,7 +111,12 @@ impl<'m> Lower<'_, 'm> {
             }
             let callee =
                 ir::ExprKind::Function(self.program.function_id(Recipe::Function(id, None)));
+            // What it calls back may see the change too.
+            if arguments.iter().any(|argument| self.types.pointee(argument.ty).is_some()) {
+                self.change_outside_variables(&function.name);
+            }
             let result = self.emit_call(self.symbol(callee), arguments, None, ty);
+            self.change_outside_variables(&function.name);
             library::may_set_errno(self, &function.name, |_| true);
             // Returning would be undefined.
             if function.never_returns {
@@ -111,6 +164,9 @@ impl<'m> Lower<'_, 'm> {
     ) -> Expr {
         let extra =
             fixed.filter(|&fixed| fixed <= arguments.len()).map(|fixed| arguments.split_off(fixed));
+        if let Some(extra) = &extra {
+            library::pass_on(self, &arguments, extra);
+        }
         let room = self.types.is_aggregate(ty).then(|| self.temporary(ty));
         let packed = extra.map(|extra| self.pack(extra));
         let values = arguments.into_iter().map(|argument| argument.value);

@@ -8,10 +8,8 @@ use espalier_ir::{self as ir, Contents, Expr, ExprKind, FunctionId, GlobalId, Or
 use super::builder::constant;
 use super::{Lower, Lowering, Recipe, layout};
 use crate::ast::{self, Initialiser, Slot, Types};
+use crate::library::STREAMS;
 use crate::passes::Draft;
-
-/// The C library's streams, which are pointers to objects of its own.
-const STREAMS: [&str; 3] = ["stdin", "stdout", "stderr"];
 
 impl<'m> Lowering<'m> {
     /// A global of the module, and the function that must initialise it if constants cannot.
@@ -173,4 +171,16 @@ pub(super) fn initialiser(program: &mut Lowering, id: GlobalId) -> Draft {
     }
     this.leave(None);
     this.code.finish(format!("initialiser of {}", global.name).into(), global.span, Vec::new())
+}
+
+/// The function that writes anything to each variable that code outside the program can name.
+pub(super) fn outside_writes(program: &mut Lowering, name: Arc<str>) -> Draft {
+    let variables = program.library_uses.outside_variables.clone();
+    let mut this = Lower::new(program, None, Span::default());
+    for id in variables {
+        let (to, source) = (this.symbol(ExprKind::Global(id)), ir::Source::Outside(name.clone()));
+        this.code.emit(ir::Instr::Scramble { to, bytes: None, source });
+    }
+    this.leave(None);
+    this.code.finish(name, Span::default(), Vec::new())
 }

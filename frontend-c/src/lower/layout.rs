@@ -89,6 +89,7 @@ pub fn leaves(types: &Types, ty: TypeId) -> Option<Vec<(u64, Ty)>> {
                 }
             }
         }
+        Kind::Coarse(held) if held.bytes() < bytes => found.extend(words(bytes)),
         _ => found.push((0, types.scalar(ty)?)),
     }
     (found.len() <= MAX_LEAVES).then_some(found)

@@ -57,6 +57,8 @@ enum Recipe {
     Function(FunctionId, Option<Origin>),
     /// What computes the parts of a global that are not constants of the IR.
     Initialiser(GlobalId),
+    /// What the named function, which is outside the program, may write without being given it.
+    OutsideWrites(Arc<str>),
     /// The user's entry, exiting in place of returning. Its variables then live for as long as other
     /// threads run, which may be for any time before it returns.
     Main,
@@ -172,6 +174,7 @@ impl Lowering<'_> {
             Recipe::Function(id, blamed) => function::lower(self, id, blamed, false),
             Recipe::Main => function::lower(self, self.module.entry, None, true),
             Recipe::Initialiser(id) => globals::initialiser(self, id),
+            Recipe::OutsideWrites(name) => globals::outside_writes(self, name),
             Recipe::Entry => entry::lower(self),
         }
     }

@@ -174,9 +174,23 @@ impl<'m> Lower<'_, 'm> {
         if order == Order::Plain && self.types.is_aggregate(place.ty) {
             self.copy(address, value.clone(), place.ty);
         } else if let Some(word) = self.word_of_value(value.clone(), place.ty) {
-            self.code.store(address, word, order);
+            self.code.store(address.clone(), word, order);
+            self.write_excess(address, place.ty);
         }
         value
+    }
+
+    /// Writes the bytes of a 12-byte `long double` that no register holds.
+    fn write_excess(&mut self, address: Expr, ty: TypeId) {
+        if let (&ast::Kind::Coarse(held), Some(bytes)) =
+            (&self.types[ty].kind, self.types[ty].bytes)
+            && held.bytes() < bytes
+        {
+            let to = self.code.at(address, held.bytes());
+            let bytes = Some(self.code.size(bytes - held.bytes()));
+            let source = Source::Approximation("the bytes of a `long double`".into());
+            self.code.emit(Instr::Scramble { to, bytes, source });
+        }
     }
 
     /// The type in which one access moves a `ty`. If there is none, the path ends.

@@ -1,6 +1,7 @@
 //! Finishes the lowered functions: keeps private variables in registers, spells out the orders of
 //! evaluation that can matter, and tidies up.
 
+mod company;
 mod effects;
 mod knowledge;
 mod link;
@@ -55,15 +56,21 @@ pub fn run(
     let functions: Vec<Option<&Function>> =
         drafts.iter().map(|draft| Some(&draft.as_ref()?.function)).collect();
     let knowledge = knowledge::Knowledge::of(&functions, globals);
-    let finish = |Draft { mut function, regions, loose }: Draft| {
+    let has_loose = drafts.iter().flatten().any(|draft| !draft.loose.is_empty());
+    let company = match has_loose && knowledge.is_threaded() {
+        true => company::blocks(&functions, globals),
+        false => vec![Vec::new(); functions.len()],
+    };
+    let finish = |Draft { mut function, regions, loose }: Draft, company: &[bool]| {
         budget.check()?;
         if !function.is_outside() {
-            order::run(&mut function, &regions, &loose, &knowledge, budget)?;
+            order::run(&mut function, &regions, (&loose, company), &knowledge, budget)?;
             tidy::run(&mut function);
         }
         Ok(function)
     };
-    drafts.into_iter().map(|draft| draft.map(finish).transpose()).collect()
+    let drafts = drafts.into_iter().zip(&company);
+    drafts.map(|(draft, company)| draft.map(|draft| finish(draft, company)).transpose()).collect()
 }
 
 /// Calls `visit` on each operand of an instruction or a terminator.

@@ -36,6 +36,8 @@ struct Orders<'a> {
     knowledge: &'a Knowledge,
     frame: Frame,
     loose: &'a [Reg],
+    /// Which blocks may run beside another thread; none, if that cannot matter to a loose store.
+    company: &'a [bool],
     /// How many blocks the function had at first. Later ones belong to whatever reaches them.
     written: usize,
     budget: &'a Budget,
@@ -44,12 +46,12 @@ struct Orders<'a> {
 pub fn run(
     function: &mut Function,
     regions: &[Region],
-    loose: &[Reg],
+    (loose, company): (&[Reg], &[bool]),
     knowledge: &Knowledge,
     budget: &Budget,
 ) -> Result<(), Spent> {
     let (frame, written) = (knowledge::frame(function), function.blocks.len());
-    let mut orders = Orders { function, knowledge, frame, loose, written, budget };
+    let mut orders = Orders { function, knowledge, frame, loose, company, written, budget };
     regions.iter().try_for_each(|region| orders.resolve(region, Effects::default()))
 }
 
@@ -93,8 +95,8 @@ impl Orders<'_> {
         // In one thread, two unsequenced stores that meet are undefined, and others commute.
         let is_loose =
             |strand: &Strand| self.steps(strand).1.iter().any(|step| self.is_loose(step.0));
-        let overtakes = self.knowledge.is_threaded()
-            && region.store.is_some()
+        let is_watched = |store: &Strand| self.company.get(store.blocks.end) == Some(&true);
+        let overtakes = region.store.as_ref().is_some_and(is_watched)
             && region.strands.iter().any(|strand| !strand.has_sequence_point && is_loose(strand));
         let store = region.store.as_ref().filter(|_| overtakes);
         let mut after =

@@ -12,31 +12,32 @@ use super::schedule::schedule;
 /// The most blocks, beyond twice the operands' own as written, in which the interleavings are spelled out.
 const MAX_BLOCKS: usize = 160;
 
+/// The same, where they include an assignment's store. No smaller form can stand for those.
+const MAX_BLOCKS_WITH_STORE: usize = 2_000;
+
 /// Replaces the operands, which follow each other, by code that runs their visible steps in any
-/// order. An assignment's `store` waits only for their values, unless that makes too many orders.
+/// order. An assignment's `store` waits only for their values.
 pub fn run(function: &mut Function, mut operands: Vec<Operand>, store: Option<Operand>) {
     let (blocks, registers, count) =
         (function.blocks.len(), function.registers.len(), operands.len());
-    let attempt = |function: &mut Function, operands: &[Operand]| {
-        let fits = spell_out(function, operands, count).is_some();
-        if !fits {
-            function.blocks.truncate(blocks);
-            function.registers.truncate(registers);
-        }
-        fits
-    };
+    let has_store = store.is_some();
+    if !has_store && operands.iter().filter(|operand| !operand.visible.is_empty()).count() < 2 {
+        return;
+    }
     operands.extend(store);
-    if operands.len() == count || !attempt(function, &operands) {
-        operands.truncate(count);
-        if operands.iter().filter(|operand| !operand.visible.is_empty()).count() < 2 {
-            return;
-        }
-        if !attempt(function, &operands) {
+    let mut entry = Terminator::Jump(BlockId::new(blocks));
+    if spell_out(function, &operands, count).is_none() {
+        function.blocks.truncate(blocks);
+        function.registers.truncate(registers);
+        if has_store {
+            entry =
+                Terminator::Unsupported("so many orders of the stores in one expression".into());
+        } else {
             schedule(function, &operands);
         }
     }
     let first = &mut function.blocks[operands[0].start.index()];
-    (first.statements, first.terminator) = (Vec::new(), Terminator::Jump(BlockId::new(blocks)));
+    (first.statements, first.terminator) = (Vec::new(), entry);
 }
 
 /// Whether all that an operand has left to do from `position` is loose stores, in whichever order.
@@ -98,7 +99,8 @@ enum Next {
 /// An operand past the first `count` starts only when those have their values.
 fn spell_out(function: &mut Function, operands: &[Operand], count: usize) -> Option<()> {
     let (base, end) = (function.blocks.len(), operands.last()?.end);
-    let limit = MAX_BLOCKS + 2 * (end.index() - operands[0].start.index());
+    let most = if count < operands.len() { MAX_BLOCKS_WITH_STORE } else { MAX_BLOCKS };
+    let limit = most + 2 * (end.index() - operands[0].start.index());
     if operands.len() > MAX_BLOCKS {
         return None;
     }

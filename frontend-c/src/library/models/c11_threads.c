@@ -27,7 +27,8 @@ MODEL int thrd_create(void *handle, void *function, void *argument) {
 
 MODEL int thrd_join(size_t handle, int *result) {
   void *returned;
-  pthread_join(handle, &returned);
+  if (pthread_join(handle, &returned))
+    return thrd_error;
   if (result) {
     *result = (int)(size_t)returned;
     __espalier_fence();

@@ -29,6 +29,11 @@ MODEL void __espalier_run_exit_handlers(void) {
   }
 }
 
+MODEL void __espalier_refuse_exit_handlers(void) {
+  if (exit_handler_count)
+    __espalier_unsupported("`atexit` between two destructors");
+}
+
 MODEL int abs(int n) { return n < 0 ? -n : n; }
 MODEL long labs(long n) { return n < 0 ? -n : n; }
 MODEL long long llabs(long long n) { return n < 0 ? -n : n; }

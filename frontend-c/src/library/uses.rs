@@ -1,0 +1,85 @@
+//! What the program uses anywhere that changes how other calls are lowered.
+
+use espalier_ir::{FunctionId, GlobalId};
+
+use super::{effects, is_library};
+use crate::ast::{Global, Module};
+
+/// The functions by which a pointer that was written or printed can come back.
+const READERS: &str = "read pread recv fread scanf sscanf fscanf strtol strtoll strtoul strtoull \
+    strtoimax strtoumax atol atoll";
+
+/// The variables that the C library changes even if the program defines them.
+const LIBRARY_VARIABLES: &str = "optind optarg optopt environ timezone daylight tzname signgam";
+
+/// The C library's streams, which are pointers to objects of its own.
+pub const STREAMS: [&str; 3] = ["stdin", "stdout", "stderr"];
+
+pub struct Uses {
+    pub(super) errno: bool,
+    pub(super) cleanup_handlers: bool,
+    /// Whether it reads numbers or bytes that it may itself have written or printed.
+    pub(super) reads_back: bool,
+    /// Whether what goes to the standard output may go to a file that it reads.
+    pub(super) redirects: bool,
+    /// Whether it prints the arguments in a `va_list`.
+    pub(super) prints_lists: bool,
+    /// Whether a thread that joins may have its own handle. The first has it only by asking.
+    pub(super) may_join_itself: bool,
+    /// Whether `pthread_exit` is used.
+    pub thread_exit: bool,
+    /// Whether some function is outside the program and is not the library's.
+    pub outside: bool,
+    /// The variables that code outside the program can change by name.
+    pub outside_variables: Vec<GlobalId>,
+    /// The functions whose address is taken.
+    pub pointed_to: Vec<FunctionId>,
+}
+
+impl Uses {
+    pub fn of(module: &Module) -> Uses {
+        let bodiless = || module.functions.iter().filter(|function| function.body.is_none());
+        let pointed_to: Vec<FunctionId> = (0..module.functions.len())
+            .filter(|&index| module.functions[index].address_taken)
+            .map(FunctionId::new)
+            .collect();
+        Uses {
+            errno: module.uses("__errno_location"),
+            cleanup_handlers: module.unwinds || module.uses("__pthread_register_cancel"),
+            reads_back: READERS.split_whitespace().any(|name| module.uses(name)),
+            redirects: ["dup", "dup2", "dup3", "freopen"].iter().any(|name| module.uses(name)),
+            prints_lists: bodiless().any(|function| effects::has_argument(&function.name, &['v'])),
+            may_join_itself: module.uses("pthread_self")
+                || joins(module, [&pointed_to[..], &module.destructors].concat()),
+            thread_exit: module.uses("pthread_exit"),
+            outside: bodiless().any(|function| !is_library(&function.name)),
+            outside_variables: (0..module.globals.len())
+                .filter(|&index| is_outside(&module.globals[index]))
+                .map(GlobalId::new)
+                .collect(),
+            pointed_to,
+        }
+    }
+}
+
+fn is_outside(global: &Global) -> bool {
+    let is_the_librarys = LIBRARY_VARIABLES.split(' ').any(|name| name == &*global.name);
+    (global.initialiser.is_none() || is_the_librarys)
+        && !global.constant
+        && !STREAMS.contains(&&*global.name)
+}
+
+/// Whether one of these functions, or one that they lead to, joins a thread.
+fn joins(module: &Module, mut pending: Vec<FunctionId>) -> bool {
+    let mut seen = vec![false; module.functions.len()];
+    while let Some(id) = pending.pop() {
+        let function = &module.functions[id.index()];
+        if matches!(&*function.name, "pthread_join" | "pthread_timedjoin_np") {
+            return true;
+        }
+        if !std::mem::replace(&mut seen[id.index()], true) {
+            pending.extend(function.body.iter().flat_map(|body| &body.references));
+        }
+    }
+    false
+}
