@@ -239,6 +239,7 @@ impl Printer<'_> {
                     Condition::NonZero(_) => "non-zero",
                     Condition::Defined(_) => "defined",
                     Condition::InBounds { .. } => "in-bounds",
+                    Condition::HeapStart(_) => "heap-start",
                 };
                 format!("check p{} {demand}", property.0)
             }

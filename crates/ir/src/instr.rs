@@ -156,6 +156,8 @@ pub enum Condition {
     Defined(Expr),
     /// The `bytes` bytes at `address` lie inside the live object that the address belongs to.
     InBounds { address: Expr, bytes: Expr },
+    /// The address is where a heap object starts, whether or not that is still alive.
+    HeapStart(Expr),
 }
 
 /// How a block ends.
@@ -197,6 +199,7 @@ macro_rules! operands {
             | Instr::Join { handle: a, .. }
             | Instr::Lock { address: a, .. }
             | Instr::Unlock { address: a }
+            | Instr::Check { condition: Condition::HeapStart(a), .. }
             | Instr::Check { condition: Condition::NonZero(a) | Condition::Defined(a), .. } => {
                 $visit(a)
             }

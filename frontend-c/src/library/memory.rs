@@ -105,12 +105,11 @@ fn allocate(lower: &mut Lower, name: &str, bytes: Expr, zeroed: bool) -> Expr {
 
 fn check_freed(lower: &mut Lower, address: &Expr) {
     if !lower.program.options.checks.is_empty() {
-        unless_null(lower, address, |lower| lower.check_live(address));
+        unless_null(lower, address, |lower| lower.check_freeable(address));
     }
 }
 
 fn reallocate(lower: &mut Lower, old: &Expr, bytes: Expr) -> Expr {
-    check_freed(lower, old);
     unless_it_fails(lower, |lower| {
         lower.code.define(old.ty, |dst| Instr::Reallocate { dst, old: old.clone(), bytes })
     })
@@ -118,6 +117,7 @@ fn reallocate(lower: &mut Lower, old: &Expr, bytes: Expr) -> Expr {
 
 /// `realloc`. With a size of 0 it may also free the object and give null, as glibc's does.
 fn resize(lower: &mut Lower, old: &Expr, bytes: Expr) -> Expr {
+    check_freed(lower, old);
     if constant(&bytes).is_some_and(|bytes| bytes > 0) {
         return reallocate(lower, old, bytes);
     }

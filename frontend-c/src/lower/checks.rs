@@ -67,9 +67,10 @@ impl Lower<'_, '_> {
         }
     }
 
-    /// Checks that an object is still alive.
-    pub fn check_live(&mut self, address: &Expr) {
+    /// Checks that an address is the start of a heap object that is still alive.
+    pub fn check_freeable(&mut self, address: &Expr) {
         if self.wants(PropertyKind::Bounds) {
+            self.check(PropertyKind::Bounds, Condition::HeapStart(address.clone()));
             self.check(
                 PropertyKind::Bounds,
                 Condition::InBounds { address: address.clone(), bytes: self.code.size(0) },

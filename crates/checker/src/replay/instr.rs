@@ -203,6 +203,14 @@ impl Runner<'_, '_> {
                 }
                 _ => true,
             },
+            Condition::HeapStart(address) => {
+                let address = self.decide(address)?;
+                // The thread that makes the object may be replayed later, so this is settled at the end.
+                if self.is_last {
+                    self.replay.not_on_heap = u64::try_from(address).ok();
+                }
+                !self.is_last && self.replay.objects.at(address).is_ok()
+            }
             Condition::InBounds { address, bytes } => {
                 let (address, bytes) = (self.decide(address)?, self.decide(bytes)?);
                 let object = self.replay.objects.holding(address, bytes);

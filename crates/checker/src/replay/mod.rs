@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use espalier_ir::{
     BinaryOp, Expr, ExprKind, Function, FunctionId, Program, PropertyId, Reg, Source, Span,
-    Statement, Terminator, Ty,
+    Statement, Storage, Terminator, Ty,
 };
 use espalier_memory_model::Model;
 
@@ -49,6 +49,8 @@ pub(crate) struct Replay<'a> {
     started: HashMap<usize, Thread>,
     /// An object that the failure needs to have ended.
     must_end: Option<u64>,
+    /// The address at which no heap object may start, if the failure depends on that.
+    not_on_heap: Option<u64>,
 }
 
 struct Frame<'a> {
@@ -95,6 +97,7 @@ pub(crate) fn run<'a>(
         threads: Vec::new(),
         started: HashMap::from([(0, main)]),
         must_end: None,
+        not_on_heap: None,
     };
     for (id, run) in execution.threads.iter().enumerate() {
         let thread = replay.started.remove(&id).ok_or(Mismatch)?;
@@ -124,6 +127,8 @@ pub(crate) fn run<'a>(
     }
     ensure(execution.failing < replay.threads.len() && replay.started.is_empty(), Mismatch)?;
     ensure(replay.must_end.is_none_or(|o| replay.objects.dead.contains_key(&o)), Mismatch)?;
+    let born = replay.not_on_heap.and_then(|address| replay.objects.born.get(&address));
+    ensure(!matches!(born, Some((Storage::Heap, _))), Mismatch)?;
     Ok(replay)
 }
 

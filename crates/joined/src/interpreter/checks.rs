@@ -8,7 +8,7 @@ use super::{Interpreter, Site};
 use crate::log::{Action, Effect};
 use crate::memory::Place;
 use crate::state::State;
-use crate::world::ContextId;
+use crate::world::{ContextId, Kind};
 
 impl<'p> Interpreter<'_, 'p> {
     pub(super) fn check(
@@ -44,6 +44,13 @@ impl<'p> Interpreter<'_, 'p> {
                 let (address, most) =
                     (operand("the address", address), self.length(state, bytes).1);
                 !self.is_in_bounds(state, &address, most)
+            }
+            Condition::HeapStart(address) => {
+                let address = operand("the address", address);
+                !address.numbers().is_empty()
+                    || address.pointers().any(|(region, offsets)| {
+                        self.world.regions[region].kind != Kind::Heap || !offsets.is_within(0, 0)
+                    })
             }
         };
         if may_fail {

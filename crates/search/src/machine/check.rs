@@ -1,6 +1,6 @@
 //! Checks, and failing a property.
 
-use espalier_ir::{BinaryOp, Condition, ExprKind, PropertyId, Ty, UnaryOp};
+use espalier_ir::{BinaryOp, Condition, ExprKind, PropertyId, Storage, Ty, UnaryOp};
 
 use super::{EventKind, Failure, Flow, Interrupt, Machine, STOP, Value};
 
@@ -10,6 +10,7 @@ enum Test {
     Unary(UnaryOp, Ty, Ty),
     Binary(BinaryOp, [Ty; 3]),
     InBounds(Ty),
+    HeapStart(Ty),
 }
 
 /// A check with its operands.
@@ -30,6 +31,7 @@ impl Machine<'_> {
         let (test, a, b) = match condition {
             Condition::NonZero(value) => (Test::NonZero, value, value),
             Condition::InBounds { address, bytes } => (Test::InBounds(bytes.ty), address, bytes),
+            Condition::HeapStart(address) => (Test::HeapStart(address.ty), address, address),
             Condition::Defined(expr) => match &expr.kind {
                 ExprKind::Unary(op, a) => (Test::Unary(*op, a.ty, expr.ty), &**a, &**a),
                 ExprKind::Binary(op, a, b) => {
@@ -59,6 +61,12 @@ impl Machine<'_> {
             }
             Test::Unary(..) => Value::of(true),
             Test::Binary(op, types) => self.is_defined(op, types, a, b)?,
+            Test::HeapStart(ty) => {
+                let address = self.with_object(a)?;
+                let object = self.memory.objects[address.object];
+                let is_start = self.concrete(address, ty)? == object.base.into();
+                Value::of(is_start && object.storage == Some(Storage::Heap))
+            }
             Test::InBounds(ty) => {
                 let (address, bytes) = (self.with_object(a)?, self.concrete(b, ty)?);
                 self.note_lifetime(address.object, false);
