@@ -139,6 +139,8 @@ pub(crate) struct Machine<'p> {
     start: Mark,
     /// Whether this step has ended an iteration that only waited.
     idled: bool,
+    /// Whether the step has reached a halt or a failed assertion, after which its code has no store.
+    halted: bool,
     checks_bounds: bool,
     /// For each load that could have waited, whether a run since has shown that it should.
     raced: Vec<bool>,
@@ -182,6 +184,7 @@ impl<'p> Machine<'p> {
             work: 0,
             start: Mark::default(),
             idled: false,
+            halted: false,
             raced: Vec::new(),
             checks_bounds: program.properties.iter().any(|p| p.kind == PropertyKind::Bounds),
             me: Thread::default(),

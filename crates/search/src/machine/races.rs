@@ -40,6 +40,18 @@ impl Machine<'_> {
         self.sharing.is_overtaken(self.model, self.events[event].pc)
     }
 
+    /// Lets the running thread run ahead of the loads that it has made from the event `first` on.
+    /// For a run that ends because of what they read: it cannot show the races that the thread's
+    /// later stores would have caused.
+    pub(super) fn run_ahead_of_loads_since(&mut self, first: u32) {
+        for event in first..self.events.next() {
+            let Event { thread, pc, mark, .. } = self.events[event];
+            if thread == self.me.id && mark != 0 {
+                self.sharing.add_overtaken(self.model, pc);
+            }
+        }
+    }
+
     /// A swap that succeeds may order more than it would have by failing on a later store. Then it
     /// gets a second node, with only the edges that a failure would have.
     pub(super) fn add_failure_node(&mut self, op: &Op, frontier: &mut Frontier) -> Option<NodeId> {

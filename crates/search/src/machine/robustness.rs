@@ -5,11 +5,11 @@
 //! racing accesses in order. A new object is filled in without a race, so the model must also keep
 //! that before the store that publishes it, and the load of its address before its use.
 
-use espalier_ir::{Fence, Pairs};
-use espalier_memory_model::Event;
+use espalier_ir::{Fence, Order, Pairs};
+use espalier_memory_model::{Access, Event};
 
-use super::Machine;
 use super::access::{Kind, Op, Place};
+use super::{Machine, frontier};
 
 /// What one model does not yet keep before a thread's next access.
 #[derive(Clone, Copy, Default)]
@@ -88,6 +88,15 @@ impl Machine<'_> {
                 loose.pass(first, second.unwrap_or(first));
             }
             is_kept
+        });
+    }
+
+    /// Strikes off the models that would let a store which this run never reaches pass a racing load.
+    pub(super) fn watch_unseen_stores(&mut self) {
+        let loose = &self.me.loose;
+        self.findings.robust.retain(|&mut model| {
+            let store = frontier::event(model, Access::Store, Order::Plain);
+            loose[model as usize].keeps(store, false)
         });
     }
 

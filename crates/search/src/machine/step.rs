@@ -33,7 +33,7 @@ impl<'p> Machine<'p> {
     pub fn step(&mut self, id: ThreadId) -> Outcome {
         self.work += 8;
         (self.me, self.totals.current, self.idled) = (self.threads[id], id, false);
-        self.me.status = Status::Running;
+        (self.me.status, self.halted) = (Status::Running, false);
         let mut outcome = match self.run() {
             Ok(()) if self.idled => Outcome::Idle,
             Ok(()) if self.me.status == Status::Running => Outcome::Continues,
@@ -49,6 +49,12 @@ impl<'p> Machine<'p> {
             }
             Err(Interrupt::Dead) => Outcome::Dead,
         };
+        // Undefined behaviour or a failed check is no branch: had an earlier load read something else,
+        // the stores after this point could have come before that load.
+        if self.me.status == Status::Stopped && !self.halted {
+            self.run_ahead_of_loads_since(self.me.spawn);
+            self.watch_unseen_stores();
+        }
         self.note_if_finished();
         // No other thread acts after one that stops inside an atomic block.
         let is_stuck =
@@ -149,8 +155,12 @@ impl<'p> Machine<'p> {
                 let value = self.evaluate(result)?;
                 return self.end_thread(Some((result.ty, value)));
             }
-            Terminator::Halt => return Err(STOP),
+            Terminator::Halt => {
+                self.halted = true;
+                return Err(STOP);
+            }
             Terminator::Fail(property) => {
+                self.halted = true;
                 let (thread, step) = (self.me.id, self.me.steps + 1);
                 return Err(self.fail(Failure { property: *property, thread, step, after: None }));
             }

@@ -39,6 +39,7 @@ impl Machine<'_> {
             // The other threads run on in the twin where this one waits at that load for ever.
             Mode::Graphs if self.me.last_offer >= round_began => {
                 self.insist_on_wait(self.me.last_offer);
+                self.run_ahead_of_loads_since(round_began);
                 Err(Interrupt::Dead)
             }
             _ => Err(STOP),
