@@ -86,7 +86,7 @@ fn accesses(model: Model, word: &str) -> Vec<Kind> {
     let parts = match &word[..1] {
         "R" => vec![Access::Load],
         "W" => vec![Access::Store],
-        _ if model.splits_updates() => vec![Access::UpdateLoad, Access::UpdateStore],
+        _ if model.splits(order) => vec![Access::UpdateLoad, Access::UpdateStore],
         _ => vec![Access::Update],
     };
     parts.into_iter().map(|part| Kind::Access(model.event(part, order))).collect()

@@ -48,6 +48,11 @@ pub(crate) fn check(model: Model, replay: &Replay) -> Result<(), Rejection> {
     if model == Model::Rmo { flow::no_thin_air(replay) } else { Ok(()) }
 }
 
+/// Whether a read-modify-write with this order is a load and then a store.
+pub(crate) fn splits(model: Model, order: Order) -> bool {
+    model == Model::Armv8 || order == Order::Giving
+}
+
 fn times(event: &Event) -> impl Iterator<Item = u32> + use<> {
     let load = event.access().map(|access| access.load_time).filter(|&time| time != event.time);
     load.into_iter().chain((event.time > 0).then_some(event.time))
@@ -58,11 +63,12 @@ fn fence_orders(model: Model, fence: Fence, first_writes: bool, second_writes: b
         Fence::Exactly(pairs) => {
             pairs.contains(PAIRS[usize::from(first_writes)][usize::from(second_writes)])
         }
-        Fence::Library => model != Model::Armv8,
+        Fence::Mutex => model != Model::Armv8,
+        Fence::Locked => matches!(model, Model::Sc | Model::Tso),
         Fence::Atomic(order) => {
             order == Order::SeqCst
                 || (order.acquires() && !first_writes)
-                || (order.releases() && (second_writes || model == Model::Armv8))
+                || (order.releases() && (second_writes || (model == Model::Armv8 && !first_writes)))
         }
     }
 }
@@ -81,7 +87,7 @@ fn kept(model: Model, a: &Half, b: &Half) -> bool {
     let after_stlr = || {
         let ldar =
             b.reads && y.order.acquires() && (y.order == Order::SeqCst || y.written.is_some());
-        a.writes && x.order.releases() && (ldar || (x.read.is_some() && x.order.acquires()))
+        a.writes && x.order.releases() && ldar
     };
     fenced
         || asked
@@ -104,7 +110,7 @@ fn program_order(model: Model, thread: &[Event]) -> Result<(), Rejection> {
                 let (reads, writes) = (access.read.is_some(), access.written.is_some());
                 let split = [(true, false, access.load_time), (false, true, event.time)];
                 let whole = [(reads, writes, event.time)];
-                let is_split = model == Model::Armv8 && reads && writes;
+                let is_split = reads && writes && splits(model, access.order);
                 for &(reads, writes, time) in if is_split { &split[..] } else { &whole } {
                     let horizon = earlier.last().map_or(0, |half| half.horizon).max(time);
                     let half = Half { access, reads, writes, time, fences, horizon };

@@ -31,9 +31,10 @@ fn only_the_right_fence_or_order_stops_that() {
     let with = |fence| store_buffering(Order::Relaxed, &[Instr::Fence(fence)]).accepted_by();
     assert_eq!(with(Fence::Atomic(Order::SeqCst)), "");
     assert_eq!(with(Fence::Exactly(Pairs::STORE_LOAD)), "");
-    assert_eq!(with(Fence::Atomic(Order::AcqRel)), "tso pso rmo");
+    assert_eq!(with(Fence::Atomic(Order::AcqRel)), "tso pso rmo armv8");
     assert_eq!(with(Fence::Atomic(Order::Acquire)), "tso pso rmo armv8");
-    assert_eq!(with(Fence::Library), "armv8");
+    assert_eq!(with(Fence::Mutex), "armv8");
+    assert_eq!(with(Fence::Locked), "pso rmo armv8");
     assert_eq!(store_buffering(Order::SeqCst, &[]).accepted_by(), "");
 }
 

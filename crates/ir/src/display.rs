@@ -60,7 +60,7 @@ fn fence(fence: Fence) -> String {
     ];
     match fence {
         Fence::Atomic(order) => word(order),
-        Fence::Library => "library".into(),
+        Fence::Mutex | Fence::Locked => word(fence),
         Fence::FULL => "full".into(),
         Fence::Exactly(pairs) => {
             let named = PAIRS.iter().filter(|(pair, _)| pairs.contains(*pair));
@@ -229,7 +229,9 @@ impl Printer<'_> {
             Instr::Spawn { .. } => "spawn".into(),
             Instr::Join { .. } => "join".into(),
             Instr::ThisThread { .. } => "this-thread".into(),
+            Instr::Lock { mutex: true, .. } => "lock.mutex".into(),
             Instr::Lock { mode, .. } => format!("lock.{}", word(mode)),
+            Instr::Unlock { mutex: true, .. } => "unlock.mutex".into(),
             Instr::Unlock { .. } => "unlock".into(),
             Instr::AtomicBegin => "atomic-begin".into(),
             Instr::AtomicEnd => "atomic-end".into(),

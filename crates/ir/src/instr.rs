@@ -71,13 +71,14 @@ pub enum Instr {
     Join { dst: Option<Reg>, handle: Expr },
     /// Gives `dst` the running thread's handle.
     ThisThread { dst: Reg },
-    /// Takes the 32-bit lock word at `address` (see [`LOCKED`]) with an acquiring read-modify-write
-    /// that has a [`Fence::Library`] on either side. With `taken` it does not wait: it sets `taken`
-    /// to 1, or finds the word unavailable with a relaxed load and sets it to 0.
-    Lock { address: Expr, mode: LockMode, taken: Option<Reg> },
-    /// Gives up the lock word at `address` with a releasing read-modify-write that has a
-    /// [`Fence::Library`] on either side: [`LOCKED`] and 0 become 0, and a count goes down by one.
-    Unlock { address: Expr },
+    /// Takes the 32-bit lock word at `address` (see [`LOCKED`]) with an acquiring read-modify-write,
+    /// which has a [`Fence::Mutex`] on either side if the lock is a `mutex`. With `taken` it does not
+    /// wait: it sets `taken` to 1, or finds the word unavailable with a bare load and sets it to 0.
+    Lock { address: Expr, mode: LockMode, taken: Option<Reg>, mutex: bool },
+    /// Gives up the lock word at `address` with a read-modify-write of [`Order::Giving`], which has a
+    /// [`Fence::Mutex`] on either side if the lock is a `mutex`: [`LOCKED`] and 0 become 0, and a
+    /// count goes down by one.
+    Unlock { address: Expr, mutex: bool },
     /// A full fence, after which no other thread acts until the matching end. Blocks nest. If the
     /// thread halts inside a block, no other thread acts again; if it ends there, so does the block.
     AtomicBegin,
@@ -198,7 +199,7 @@ macro_rules! operands {
             | Instr::Free { address: a }
             | Instr::Join { handle: a, .. }
             | Instr::Lock { address: a, .. }
-            | Instr::Unlock { address: a }
+            | Instr::Unlock { address: a, .. }
             | Instr::Check { condition: Condition::HeapStart(a), .. }
             | Instr::Check { condition: Condition::NonZero(a) | Condition::Defined(a), .. } => {
                 $visit(a)

@@ -11,6 +11,9 @@ pub enum Order {
     Acquire,
     /// `memory_order_release`.
     Release,
+    /// How the C library gives up a spin lock, a read-write lock or a semaphore, and arrives at a
+    /// barrier: atomically, but under every model as a relaxed load and then a releasing store.
+    Giving,
     /// `memory_order_acq_rel`.
     AcqRel,
     /// `memory_order_seq_cst`.
@@ -25,7 +28,7 @@ impl Order {
 
     /// Whether a store with this order releases.
     pub fn releases(self) -> bool {
-        matches!(self, Self::Release | Self::AcqRel | Self::SeqCst)
+        matches!(self, Self::Release | Self::Giving | Self::AcqRel | Self::SeqCst)
     }
 }
 
@@ -75,8 +78,10 @@ pub enum Fence {
     Atomic(Order),
     /// An instruction that orders exactly these pairs under every model.
     Exactly(Pairs),
-    /// What a pthread or semaphore call orders beyond its own acquiring and releasing.
-    Library,
+    /// What locking or unlocking a mutex orders beyond its own acquiring and releasing.
+    Mutex,
+    /// What a read-modify-write orders whatever its memory order, as x86's `lock` prefix does.
+    Locked,
 }
 
 impl Fence {

@@ -176,7 +176,7 @@ impl Validator<'_> {
             Instr::Free { address }
             | Instr::Call { callee: address, .. }
             | Instr::Lock { address, .. }
-            | Instr::Unlock { address } => self.pointers(&[address.ty]),
+            | Instr::Unlock { address, .. } => self.pointers(&[address.ty]),
             Instr::Check { property, condition: Condition::InBounds { address, bytes } } => {
                 self.property(*property).and(self.pointers(&[address.ty, bytes.ty]))
             }

@@ -9,7 +9,7 @@ pub enum Access {
     Load,
     /// A store.
     Store,
-    /// A read-modify-write as one event, where not [`Model::splits_updates`].
+    /// A read-modify-write as one event, where not [`Model::splits`].
     Update,
     /// The load of a split read-modify-write.
     UpdateLoad,
@@ -71,7 +71,8 @@ impl Model {
         let writes = matches!(access, Access::Store | Access::Update | Access::UpdateStore);
         let (acquires, releases) = (reads && order.acquires(), writes && order.releases());
         let fences = match self {
-            Model::Armv8 => access == Access::UpdateStore && order.acquires() && releases,
+            // A read-modify-write may be built from exclusives, which earlier and later accesses pass.
+            Model::Armv8 => false,
             Model::Tso if access == Access::FailedSwap => true,
             _ => writes && order == Order::SeqCst,
         };
@@ -142,6 +143,19 @@ mod tests {
         assert_eq!(keeping(release, (Load, Order::SeqCst), false), "sc armv8");
         assert_eq!(keeping(release, (Load, Order::Acquire), false), "sc");
         assert_eq!(keeping((Store, Order::SeqCst), (Load, Order::Plain), false), "sc tso pso rmo");
+    }
+
+    #[test]
+    fn under_armv8_a_later_load_passes_the_store_of_any_update() {
+        let (store, load) = ((Access::UpdateStore, Order::SeqCst), (Load, Order::Relaxed));
+        assert!(!keeping(store, load, false).contains("armv8"));
+    }
+
+    #[test]
+    fn a_later_load_passes_a_lock_that_is_given_up() {
+        assert!(Model::ALL.iter().all(|model| model.splits(Order::Giving)));
+        let (store, load) = ((Access::UpdateStore, Order::Giving), (Load, Order::Plain));
+        assert_eq!(keeping(store, load, false), "sc");
     }
 
     #[test]

@@ -51,9 +51,9 @@ impl Model {
         if self == Model::Armv8 { matches!(other, Model::Sc | Model::Armv8) } else { other <= self }
     }
 
-    /// Whether a read-modify-write is a load and then a store, rather than one event.
-    pub fn splits_updates(self) -> bool {
-        self == Model::Armv8
+    /// Whether a read-modify-write with this order is a load and then a store, rather than one event.
+    pub fn splits(self, order: Order) -> bool {
+        self == Model::Armv8 || order == Order::Giving
     }
 
     /// Whether ARMv8's further rules hold. They keep a load before:
@@ -73,13 +73,14 @@ impl Model {
         let release = Pairs::LOAD_STORE.union(Pairs::STORE_STORE);
         match fence {
             Fence::Exactly(pairs) => pairs,
-            Fence::Library if self == Model::Armv8 => Pairs::NONE,
-            Fence::Library | Fence::Atomic(Order::SeqCst) => Pairs::ALL,
+            Fence::Mutex if self == Model::Armv8 => Pairs::NONE,
+            Fence::Locked if !Model::Tso.includes(self) => Pairs::NONE,
+            Fence::Mutex | Fence::Locked | Fence::Atomic(Order::SeqCst) => Pairs::ALL,
             Fence::Atomic(Order::Plain | Order::Relaxed) => Pairs::NONE,
             Fence::Atomic(Order::Acquire) => acquire,
-            Fence::Atomic(Order::Release | Order::AcqRel) if self == Model::Armv8 => Pairs::ALL,
-            Fence::Atomic(Order::Release) => release,
-            Fence::Atomic(Order::AcqRel) => acquire.union(release),
+            Fence::Atomic(Order::Release | Order::Giving) if self != Model::Armv8 => release,
+            // Arm's ABI lets a release fence be `DMB LD; DMB ST`, which leaves a store and a later load.
+            Fence::Atomic(Order::Release | Order::Giving | Order::AcqRel) => acquire.union(release),
         }
     }
 }

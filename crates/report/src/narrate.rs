@@ -74,7 +74,7 @@ pub(crate) fn order_name(order: Order) -> &'static str {
         Order::Plain => "plain",
         Order::Relaxed => "relaxed",
         Order::Acquire => "acquire",
-        Order::Release => "release",
+        Order::Release | Order::Giving => "release",
         Order::AcqRel => "acq_rel",
         Order::SeqCst => "seq_cst",
     }
@@ -89,7 +89,7 @@ pub(crate) fn fence_name(fence: Fence) -> String {
     ];
     match fence {
         Fence::Atomic(order) => order_name(order).to_owned(),
-        Fence::Library => "library call".to_owned(),
+        Fence::Mutex | Fence::Locked => "library call".to_owned(),
         Fence::Exactly(Pairs::ALL) => "full".to_owned(),
         Fence::Exactly(Pairs::NONE) => "no order".to_owned(),
         Fence::Exactly(pairs) => {

@@ -10,7 +10,7 @@ pub mod models;
 mod threads;
 mod uses;
 
-use espalier_ir::{Expr, Fence, Instr, Order, Source, Storage, Terminator, Ty};
+use espalier_ir::{Expr, Fence, Instr, Order, Source, Storage, Terminator, Ty, UpdateOp};
 
 use crate::ast::{Kind, TypeId, Types};
 use crate::lower::builder::constant;
@@ -135,8 +135,30 @@ fn intrinsic(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) 
 fn for_models(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
     Some(match (name.strip_prefix("__espalier_")?, arguments) {
         ("fence", []) => {
-            lower.code.fence(Fence::Library);
+            lower.code.fence(Fence::FULL);
             success()
+        }
+        ("give", [counter]) => {
+            let (address, value) = (counter.value.clone(), Expr::constant(Ty::U32, 1));
+            let (op, order) = (UpdateOp::Add, Order::Giving);
+            lower.check_access(&address, lower.code.size(4));
+            lower.code.define(Ty::U32, |dst| Instr::Update { dst, address, op, value, order })
+        }
+        ("arrive", [counter, old, new]) => {
+            let [expected, desired] = [old, new].map(|it| it.value.clone().cast(Ty::U32));
+            let dst = lower.code.register(Ty::U32, None);
+            let swapped = lower.code.define(Ty::U8, |swapped| Instr::CompareSwap {
+                dst,
+                swapped,
+                address: counter.value.clone(),
+                expected,
+                desired,
+                order: Order::Giving,
+                failure: Order::Relaxed,
+                weak: false,
+            });
+            lower.code.fence(Fence::Locked);
+            swapped
         }
         ("choice", []) => lower.choice(Source::Choice),
         ("guess", [question]) => {

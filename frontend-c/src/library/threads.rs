@@ -4,7 +4,7 @@
 //! give the models in C the same instructions where they replace the public function.
 
 use espalier_ir::{
-    BinaryOp, Expr, ExprKind, Fence, Instr, LockMode, Order, Source, Terminator, Ty,
+    BinaryOp, Expr, ExprKind, Fence, Instr, LockMode, Order, Reg, Source, Terminator, Ty,
 };
 
 use super::{memory, success};
@@ -24,6 +24,13 @@ const INERT: &str = "mutex_destroy spin_destroy rwlock_destroy barrier_destroy c
 const REFUSABLE: &str = "name_np affinity_np _setschedparam _setschedprio _setconcurrency \
     _setstacksize _setstack _setscope _setprotocol _setprioceiling";
 
+/// Only a mutex is a fence. The other locks acquire and release, and no more.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LockKind {
+    Mutex,
+    Other(LockMode),
+}
+
 pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
     let prefixes = ["pthread_", "__pthread_", "__espalier_"];
     let operation = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix));
@@ -31,7 +38,11 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Exp
     let pointer = lower.code.pointer;
     let values: Vec<Expr> =
         arguments.iter().map(|argument| argument.value.clone().cast(pointer)).collect();
-    let mode = if operation.ends_with("rdlock") { LockMode::Shared } else { LockMode::Exclusive };
+    let kind = match operation {
+        _ if operation.starts_with("mutex_") || operation.starts_with("cond_") => LockKind::Mutex,
+        _ if operation.ends_with("rdlock") => LockKind::Other(LockMode::Shared),
+        _ => LockKind::Other(LockMode::Exclusive),
+    };
     match (operation, &values[..]) {
         ("create", [handle, _, function, argument]) => {
             let (function, argument) = (function.clone(), argument.clone());
@@ -57,36 +68,33 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Exp
         }
         ("exit", [result]) => exit(lower, result),
         ("self", []) => {
-            lower.code.fence(Fence::Library);
             return Some(lower.code.define(pointer, |dst| Instr::ThisThread { dst }));
         }
         ("equal", [first, second]) => {
-            lower.code.fence(Fence::Library);
             return Some(lower.code.binary(BinaryOp::Eq, first.clone(), second.clone()));
         }
         ("mutex_init" | "spin_init" | "rwlock_init", [word, ..]) => {
             let address = lock_word(lower, word);
             lower.code.store(address, Expr::constant(Ty::U32, 0), Order::Plain);
-            lower.code.fence(Fence::Library);
         }
         ("mutex_lock" | "spin_lock" | "rwlock_wrlock" | "rwlock_rdlock", [word]) => {
-            lock(lower, word, mode)
+            lock(lower, word, kind)
         }
-        ("mutex_unlock" | "spin_unlock" | "rwlock_unlock", [word]) => unlock(lower, word),
+        ("mutex_unlock" | "spin_unlock" | "rwlock_unlock", [word]) => unlock(lower, word, kind),
         ("mutex_trylock" | "spin_trylock" | "rwlock_trywrlock" | "rwlock_tryrdlock", [word]) => {
-            return Some(try_lock(lower, word, mode, EBUSY));
+            return Some(try_lock(lower, word, kind, EBUSY));
         }
         (
             "mutex_timedlock" | "mutex_clocklock" | "rwlock_timedwrlock" | "rwlock_timedrdlock"
             | "rwlock_clockwrlock" | "rwlock_clockrdlock",
             [word, _, ..],
         ) => {
-            return Some(try_lock(lower, word, mode, ETIMEDOUT));
+            return Some(try_lock(lower, word, kind, ETIMEDOUT));
         }
         // A wait may wake for no reason, so signals need no model.
         ("cond_wait" | "cond_timedwait" | "cond_clockwait", [_, mutex, deadline @ ..]) => {
-            unlock(lower, mutex);
-            lock(lower, mutex, mode);
+            unlock(lower, mutex, kind);
+            lock(lower, mutex, kind);
             if !deadline.is_empty() {
                 return Some(may_fail(lower, ETIMEDOUT, |_| {}));
             }
@@ -121,7 +129,6 @@ fn other(lower: &mut Lower, name: &str, operation: &str, arguments: &[Argument])
     {
         return None;
     }
-    lower.code.fence(Fence::Library);
     if REFUSABLE.split_whitespace().any(|end| name.ends_with(end)) {
         return Some(lower.any_within(Ty::I32, Source::Outside(name.into()), 0, i32::MAX.into()));
     }
@@ -133,21 +140,27 @@ fn lock_word(lower: &mut Lower, word: &Expr) -> Expr {
     word.clone()
 }
 
-fn lock(lower: &mut Lower, word: &Expr, mode: LockMode) {
-    let address = lock_word(lower, word);
-    lower.code.emit(Instr::Lock { address, mode, taken: None });
+fn take(address: Expr, kind: LockKind, taken: Option<Reg>) -> Instr {
+    match kind {
+        LockKind::Mutex => Instr::Lock { address, mode: LockMode::Exclusive, taken, mutex: true },
+        LockKind::Other(mode) => Instr::Lock { address, mode, taken, mutex: false },
+    }
 }
 
-fn unlock(lower: &mut Lower, word: &Expr) {
+fn lock(lower: &mut Lower, word: &Expr, kind: LockKind) {
     let address = lock_word(lower, word);
-    lower.code.emit(Instr::Unlock { address });
+    lower.code.emit(take(address, kind, None));
+}
+
+fn unlock(lower: &mut Lower, word: &Expr, kind: LockKind) {
+    let address = lock_word(lower, word);
+    lower.code.emit(Instr::Unlock { address, mutex: kind == LockKind::Mutex });
 }
 
 /// Takes a lock, or finds it held and gives `error`.
-fn try_lock(lower: &mut Lower, word: &Expr, mode: LockMode, error: i128) -> Expr {
+fn try_lock(lower: &mut Lower, word: &Expr, kind: LockKind, error: i128) -> Expr {
     let address = lock_word(lower, word);
-    let taken =
-        lower.code.define(Ty::U8, |taken| Instr::Lock { address, mode, taken: Some(taken) });
+    let taken = lower.code.define(Ty::U8, |taken| take(address, kind, Some(taken)));
     lower.select(taken, Ty::I32, |_| success(), |_| Expr::constant(Ty::I32, error))
 }
 
@@ -168,11 +181,7 @@ fn unless_own(lower: &mut Lower, handle: &Expr, join: impl FnOnce(&mut Lower) ->
     }
     let own = lower.code.define(handle.ty, |dst| Instr::ThisThread { dst });
     let is_own = lower.code.binary(BinaryOp::Eq, handle.clone(), own);
-    let refuse = |lower: &mut Lower| {
-        lower.code.fence(Fence::Library);
-        Expr::constant(Ty::I32, EDEADLK)
-    };
-    lower.select(is_own, Ty::I32, refuse, join)
+    lower.select(is_own, Ty::I32, |_| Expr::constant(Ty::I32, EDEADLK), join)
 }
 
 fn join(lower: &mut Lower, handle: &Expr, result: &Expr) {
@@ -212,13 +221,20 @@ fn exit(lower: &mut Lower, result: &Expr) {
 fn once(lower: &mut Lower, control: &Expr, routine: &Expr) -> Option<()> {
     let ExprKind::Global(id) = control.kind else { return None };
     let flag = lower.program.flag_of(id)?;
-    lock(lower, control, LockMode::Exclusive);
-    let is_done = lower.code.load(Ty::I32, flag.clone(), Order::Plain);
-    let is_first = lower.code.with(BinaryOp::Eq, is_done, 0);
-    lower.when(is_first, |lower| {
-        lower.emit_call(routine.clone(), Vec::new(), None, Types::VOID);
-        lower.code.store(flag, Expr::constant(Ty::I32, 1), Order::Plain);
+    let unless_done = |lower: &mut Lower, then: &mut dyn FnMut(&mut Lower)| {
+        let is_done = lower.code.load(Ty::I32, flag.clone(), Order::Acquire);
+        let is_due = lower.code.with(BinaryOp::Eq, is_done, 0);
+        lower.when(is_due, then);
+    };
+    // A call that finds the routine done is only a load.
+    let kind = LockKind::Other(LockMode::Exclusive);
+    unless_done(lower, &mut |lower| {
+        lock(lower, control, kind);
+        unless_done(lower, &mut |lower| {
+            lower.emit_call(routine.clone(), Vec::new(), None, Types::VOID);
+            lower.code.store(flag.clone(), Expr::constant(Ty::I32, 1), Order::Release);
+        });
+        unlock(lower, control, kind);
     });
-    unlock(lower, control);
     Some(())
 }

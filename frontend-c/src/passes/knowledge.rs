@@ -234,7 +234,7 @@ fn access(instr: &Instr) -> Option<(&Expr, bool)> {
         | Instr::Update { address, .. }
         | Instr::CompareSwap { address, .. }
         | Instr::Lock { address, .. }
-        | Instr::Unlock { address }
+        | Instr::Unlock { address, .. }
         | Instr::Free { address }
         | Instr::Reallocate { old: address, .. }
         | Instr::Copy { to: address, .. }

@@ -1,10 +1,10 @@
 //! The instructions that touch memory.
 
 use espalier_ir::{Expr, Fence, Instr, LOCKED, LockMode, Order, Source, Ty};
-use espalier_memory_model::Model;
 
 use super::{Checked, Runner, Value};
 use crate::Rejection::{Mismatch, Undefined};
+use crate::axioms::splits;
 use crate::{Access, Claim, Kind, Origin, Role, ensure};
 
 /// An access, less what the claim says of it.
@@ -39,7 +39,7 @@ impl Runner<'_, '_> {
                 Undefined,
             )?;
         }
-        let is_split = reads && written.is_some() && self.replay.model == Model::Armv8;
+        let is_split = reads && written.is_some() && splits(self.replay.model, order);
         ensure(claim.value <= ty.mask() && (!is_split || claim.load_time < claim.time), Mismatch)?;
         let load_time = if is_split { claim.load_time } else { claim.time };
         let index = self.emit(Kind::Access(Access {
@@ -97,13 +97,13 @@ impl Runner<'_, '_> {
                 self.set(*dst, read)?;
                 self.set(*swapped, Value { bits: succeeds.into(), flow })
             }
-            Instr::Lock { mode, taken, .. } => {
+            Instr::Lock { mode, taken, mutex, .. } => {
                 let new = match (mode, claim.value as u32) {
                     (LockMode::Exclusive, 0) => Some(LOCKED),
                     (LockMode::Exclusive, _) | (LockMode::Shared, LOCKED) => None,
                     (LockMode::Shared, readers) => Some(readers + 1),
                 };
-                let read = self.lock_word(claim, address, Role::Lock, new)?;
+                let read = self.lock_word(claim, address, (Role::Lock, *mutex), new)?;
                 let Some(taken) = taken else {
                     self.depend_on(read.flow);
                     return ensure(new.is_some(), Mismatch);
@@ -113,7 +113,8 @@ impl Runner<'_, '_> {
             _ => {
                 let old = claim.value as u32;
                 let new = if old == LOCKED { 0 } else { old.saturating_sub(1) };
-                self.lock_word(claim, address, Role::Unlock, Some(new)).map(drop)
+                let mutex = matches!(instr, Instr::Unlock { mutex: true, .. });
+                self.lock_word(claim, address, (Role::Unlock, mutex), Some(new)).map(drop)
             }
         }
     }
@@ -122,18 +123,19 @@ impl Runner<'_, '_> {
         &mut self,
         claim: Claim,
         at: Value,
-        role: Role,
+        (role, mutex): (Role, bool),
         new: Option<u32>,
     ) -> Checked<Value> {
-        let order = if role == Role::Lock { Order::Acquire } else { Order::Release };
+        let order = if role == Role::Lock { Order::Acquire } else { Order::Giving };
         let written = new.map(|bits| Value { bits: bits.into(), ..Value::default() });
         let request = match written {
             Some(_) => Request { role, written, ..Request::load(at, Ty::U32, order) },
             None => Request::load(at, Ty::U32, Order::Relaxed),
         };
-        self.emit(Kind::Fence(Fence::Library));
+        let fence = (mutex && new.is_some()).then_some(Kind::Fence(Fence::Mutex));
+        fence.clone().map(|fence| self.emit(fence));
         let read = self.access(claim, request);
-        self.emit(Kind::Fence(Fence::Library));
+        fence.map(|fence| self.emit(fence));
         read
     }
 

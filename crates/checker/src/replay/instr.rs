@@ -25,7 +25,7 @@ impl Runner<'_, '_> {
             | Instr::Update { address, .. }
             | Instr::CompareSwap { address, .. }
             | Instr::Lock { address, .. }
-            | Instr::Unlock { address } => self.single_access(instr, address)?,
+            | Instr::Unlock { address, .. } => self.single_access(instr, address)?,
             Instr::Fence(fence) => _ = self.emit(Kind::Fence(*fence)),
             Instr::Copy { to, from, bytes } => {
                 let (to, from, bytes) =

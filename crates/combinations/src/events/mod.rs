@@ -240,7 +240,7 @@ impl Builder<'_, '_> {
 fn model_events(model: Model, access: Access) -> impl Iterator<Item = memory::Event> + Clone {
     use memory::Access::{FailedSwap, Load, Store, Update, UpdateLoad, UpdateStore};
     let parts: &[memory::Access] = match (access.loaded, access.stored) {
-        (Some(_), Some(_)) if model.splits_updates() => &[UpdateLoad, UpdateStore],
+        (Some(_), Some(_)) if model.splits(access.order) => &[UpdateLoad, UpdateStore],
         (Some(_), Some(_)) => &[Update],
         (None, _) => &[Store],
         _ if access.failed_swap => &[FailedSwap],

@@ -65,10 +65,10 @@ impl Lowering<'_> {
                 self.registers.set(*swapped, Some(equal));
                 self.step().effect = Effect::Access(Access { failed_swap: !succeeds, ..access });
             }
-            Instr::Lock { address, mode, taken } => {
+            Instr::Lock { address, mode, taken, .. } => {
                 self.lock(node, address, *mode, *taken, succeeds)
             }
-            Instr::Unlock { address } => self.unlock(node, address),
+            Instr::Unlock { address, .. } => self.unlock(node, address),
             Instr::Fence(fence) => self.step().fence = Some(*fence),
             Instr::AtomicBegin | Instr::AtomicEnd => self.step().fence = Some(Fence::FULL),
             // The last term of the step, which a goal narrows to zero.
@@ -111,7 +111,7 @@ impl Lowering<'_> {
 
     /// Stores `(old - 1) * (old != LOCKED && old != 0)`, which is 0 wherever no reader is left.
     fn unlock(&mut self, node: &Node, word: &Expr) {
-        let (mut access, old) = self.lock_word(node, word, Order::Release);
+        let (mut access, old) = self.lock_word(node, word, Order::Giving);
         let [one, limit] = [1, LOCKED - 1].map(|value| self.constant(Ty::U32, value));
         let fewer = self.term(Ty::U32, Form::Binary(BinaryOp::Sub, old, one));
         let counts = self.term(Ty::U32, Form::Binary(BinaryOp::Lt, fewer, limit));

@@ -111,7 +111,7 @@ impl<'a> Lowering<'a> {
     fn part(&mut self, part: Part) {
         match part {
             Part::Blank | Part::Repeat => {}
-            Part::LibraryFence => self.step().fence = Some(Fence::Library),
+            Part::MutexFence => self.step().fence = Some(Fence::Mutex),
             Part::Finish => self.outline.finish = Some(self.here()),
             Part::Enter(id) => {
                 (self.step().effect, self.step().sequences) = (Effect::Enter(id), true)

@@ -25,8 +25,8 @@ pub(crate) enum Part {
     Node(NodeId),
     /// The way that fails.
     Failure(NodeId),
-    /// The fence on either side of a lock operation.
-    LibraryFence,
+    /// The fence on either side of locking or unlocking a mutex.
+    MutexFence,
     /// The point before all iterations of a loop.
     Enter(LoopId),
     /// The start of an iteration.
@@ -109,22 +109,35 @@ impl Graph {
 
     /// Adds the vertices of one node, and gives the first and the last.
     fn add_node(&mut self, id: NodeId, op: &Op) -> (usize, usize) {
-        let (around, may_fail) = match op {
-            Op::Do(Instr::CompareSwap { .. }) => (Part::Blank, true),
-            Op::Do(Instr::Lock { taken, .. }) => (Part::LibraryFence, taken.is_some()),
-            Op::Do(Instr::Unlock { .. }) => (Part::LibraryFence, false),
-            _ => {
-                let only = self.add(Part::Node(id));
-                return (only, only);
-            }
+        let (mutex, may_fail) = match *op {
+            Op::Do(Instr::CompareSwap { .. }) => (false, true),
+            Op::Do(Instr::Lock { taken, mutex, .. }) => (mutex, taken.is_some()),
+            Op::Do(Instr::Unlock { mutex, .. }) => (mutex, false),
+            _ => (false, false),
         };
-        let (first, last) = (self.add(around), self.add(around));
-        for part in [Part::Node(id)].into_iter().chain(may_fail.then_some(Part::Failure(id))) {
-            let way = self.add(part);
-            self.link(first, way);
-            self.link(way, last);
+        let success = self.add(Part::Node(id));
+        let succeeding = if mutex {
+            self.between(Part::MutexFence, success, success)
+        } else {
+            (success, success)
+        };
+        if !may_fail {
+            return succeeding;
         }
+        // An attempt that fails has no fence.
+        let (first, last) = self.between(Part::Blank, succeeding.0, succeeding.1);
+        let failure = self.add(Part::Failure(id));
+        self.link(first, failure);
+        self.link(failure, last);
         (first, last)
+    }
+
+    /// Adds a vertex for `part` before `first` and one after `last`, and gives those two.
+    fn between(&mut self, part: Part, first: usize, last: usize) -> (usize, usize) {
+        let (before, after) = (self.add(part), self.add(part));
+        self.link(before, first);
+        self.link(last, after);
+        (before, after)
     }
 
     fn add(&mut self, part: Part) -> usize {

@@ -88,7 +88,7 @@ impl<'p> Interpreter<'_, 'p> {
     fn fork(&mut self, at: Point, instr: &'p Instr, state: State<'p>) -> [Option<State<'p>>; 2] {
         match instr {
             Instr::Join { dst, handle } => [self.join(at, *dst, handle, state), None],
-            Instr::Lock { address, mode, taken } => {
+            Instr::Lock { address, mode, taken, .. } => {
                 self.lock((at, instr), address, *mode, *taken, state)
             }
             &Instr::CompareSwap {
@@ -147,7 +147,7 @@ impl<'p> Interpreter<'_, 'p> {
             Instr::ThisThread { dst } => {
                 self.choose(state, at, *dst, self.handle(self.task.thread));
             }
-            Instr::Unlock { address } => self.unlock((at, instr), address, state),
+            Instr::Unlock { address, .. } => self.unlock((at, instr), address, state),
             Instr::AtomicBegin | Instr::AtomicEnd => {
                 self.record(state, at, Action::Do(instr));
                 self.atomic(*instr == Instr::AtomicBegin, state);

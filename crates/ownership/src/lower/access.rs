@@ -202,25 +202,39 @@ impl Builder<'_> {
     fn on_lock_word(
         &mut self,
         node: &Node,
-        address: &Expr,
+        (address, fenced): (&Expr, bool),
         order: Order,
         mut body: impl FnMut(&mut Self, Target, Var),
     ) {
         let old = self.fresh(LOCK_WORD, None);
-        self.emit(Act::Skip, Some(Mark::Fence(Fence::Library)));
+        self.mutex_fence(fenced);
         self.at_each_target(node, (address, LOCK_WORD), Some(order), |this, at| {
             body(this, at, old)
         });
-        self.emit(Act::Skip, Some(Mark::Fence(Fence::Library)));
+        self.mutex_fence(fenced);
+    }
+
+    fn mutex_fence(&mut self, applies: bool) {
+        if applies {
+            self.emit(Act::Skip, Some(Mark::Fence(Fence::Mutex)));
+        }
     }
 
     fn read_word(&mut self, old: Var, target: Target, mark: Option<Mark>) {
         self.emit(target.map_or(Act::any(old), |var| Act::assign(old, var.into())), mark);
     }
 
-    pub(super) fn lock(&mut self, node: &Node, address: &Expr, mode: LockMode, taken: Option<Reg>) {
+    pub(super) fn lock(
+        &mut self,
+        node: &Node,
+        (address, mutex): (&Expr, bool),
+        mode: LockMode,
+        taken: Option<Reg>,
+    ) {
         let taken = taken.map(|taken| self.register(taken));
-        self.on_lock_word(node, address, Order::Acquire, |this, target, old| {
+        // An attempt has its fences only on the way that succeeds.
+        let (always, on_success) = (mutex && taken.is_none(), mutex && taken.is_some());
+        self.on_lock_word(node, (address, always), Order::Acquire, |this, target, old| {
             let one_more = Term::apply(BinaryOp::Add, old.into(), word(1));
             let (available, new) = match mode {
                 LockMode::Exclusive => (test(BinaryOp::Eq, old, word(0)), word(-1)),
@@ -231,21 +245,23 @@ impl Builder<'_> {
                 this.read_word(old, target, failed);
                 this.assume(available.clone(), takes);
                 if takes {
+                    this.mutex_fence(on_success);
                     this.write(target, new.clone(), mark(Access::Update, Order::Acquire, target));
+                    this.mutex_fence(on_success);
                 }
                 taken.inspect(|&taken| this.assign(taken, Term::number(taken.ty, takes.into())));
             });
         });
     }
 
-    pub(super) fn unlock(&mut self, node: &Node, address: &Expr) {
-        self.on_lock_word(node, address, Order::Release, |this, target, old| {
+    pub(super) fn unlock(&mut self, node: &Node, address: &Expr, mutex: bool) {
+        self.on_lock_word(node, (address, mutex), Order::Giving, |this, target, old| {
             let is = |number| test(BinaryOp::Eq, old, word(number));
             let one_less = Term::apply(BinaryOp::Sub, old.into(), word(1));
             this.read_word(old, target, None);
             this.choose([(false, word(0)), (true, one_less)], |this, (counts_readers, new)| {
                 this.assume(Term::apply(BinaryOp::Or, is(-1), is(0)), !counts_readers);
-                this.write(target, new, mark(Access::Update, Order::Release, target));
+                this.write(target, new, mark(Access::Update, Order::Giving, target));
             });
         });
     }

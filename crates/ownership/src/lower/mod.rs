@@ -233,8 +233,10 @@ impl Builder<'_> {
             Instr::Store { address, value, order } => self.store(node, address, value, *order),
             Instr::Update { .. } => self.update(node, instr),
             Instr::CompareSwap { .. } => self.compare_swap(node, instr),
-            Instr::Lock { address, mode, taken } => self.lock(node, address, *mode, *taken),
-            Instr::Unlock { address } => self.unlock(node, address),
+            Instr::Lock { address, mode, taken, mutex } => {
+                self.lock(node, (address, *mutex), *mode, *taken)
+            }
+            Instr::Unlock { address, mutex } => self.unlock(node, address, *mutex),
             Instr::Fence(fence) => self.emit(Act::Skip, Some(Mark::Fence(*fence))),
             Instr::AtomicBegin => self.emit(Act::AtomicBegin, FULL),
             Instr::AtomicEnd => {

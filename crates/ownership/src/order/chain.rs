@@ -59,7 +59,7 @@ fn events(model: Model, mark: Mark) -> Option<(Option<Event>, Event, Option<Var>
     match mark {
         Mark::Fence(_) => None,
         Mark::Clobber { order, .. } => Some((None, model.event(Access::Store, order), None)),
-        Mark::Access { access: Access::Update, order, cell } if model.splits_updates() => {
+        Mark::Access { access: Access::Update, order, cell } if model.splits(order) => {
             let (load, store) = (Access::UpdateLoad, Access::UpdateStore);
             Some((Some(model.event(load, order)), model.event(store, order), cell))
         }

@@ -1,11 +1,12 @@
 //! Issuing an access: where it goes, whether it may race, and whether it can be made at once.
 
-use espalier_ir::{Fence, LOCKED, LockMode, Order, Ty, UpdateOp};
+use espalier_ir::{Fence, LOCKED, LockMode, Order, Pairs, Ty, UpdateOp};
 use espalier_memory_model::{Access, Event, Model};
 
 use super::cell::Cells;
 use super::graph::NodeId;
 use super::sharing::{MANY, Set, Use};
+use super::waiting::Checkpoint;
 use super::{EventKind, Flow, Interrupt, MAX_EVENTS, Machine, Mode, Value, frontier};
 
 /// How many accesses may be pending before a thread that has run ahead is cut off.
@@ -30,6 +31,8 @@ pub(super) struct Op {
     pub address: Value,
     pub operand: Value,
     pub expected: Value,
+    /// Whether it locks or unlocks a mutex.
+    pub mutex: bool,
     /// Whether it is a piece of a copy or a fill.
     pub bulk: bool,
     /// Whether it has been pending.
@@ -62,6 +65,7 @@ impl Op {
             address,
             operand,
             expected,
+            mutex: false,
             bulk: false,
             is_late: false,
             event: 0,
@@ -107,15 +111,20 @@ impl Op {
             Kind::Store => event(Access::Store, self.order),
             Kind::Swap { failure, .. } if !writes => event(Access::FailedSwap, failure),
             _ if !writes => event(Access::Load, Order::Relaxed),
-            _ if model.splits_updates() => {
-                return (
-                    event(Access::UpdateLoad, self.order),
-                    Some(event(Access::UpdateStore, self.order)),
-                );
+            _ if model.splits(self.order) => {
+                let halves = [Access::UpdateLoad, Access::UpdateStore];
+                let [load, store] = halves.map(|half| self.fenced(model, event(half, self.order)));
+                return (load, Some(store));
             }
-            _ => event(Access::Update, self.order),
+            _ => self.fenced(model, event(Access::Update, self.order)),
         };
         (whole, None)
+    }
+
+    /// `event` with the fences of a mutex. They are part of it since an attempt that fails has none.
+    fn fenced(&self, model: Model, event: Event) -> Event {
+        let is_fence = self.mutex && model.fence(Fence::Mutex) == Pairs::ALL;
+        if is_fence { Event { before_later: true, after_earlier: true, ..event } } else { event }
     }
 }
 
@@ -143,7 +152,7 @@ impl Machine<'_> {
         if let Some(place) = &place {
             self.pin_address(&mut op, place);
             is_buffered = self.is_buffered(&op, place);
-            if !is_buffered {
+            if !is_buffered || op.reads() {
                 self.await_turn(&op, place)?;
             }
         }
@@ -156,12 +165,10 @@ impl Machine<'_> {
         self.work += 6;
         self.begin(&mut op);
         if (is_buffered || self.me.buffered > 0)
-            && let Some(results) = self.use_buffer(op, is_buffered)?
+            && let Some(results) = self.use_buffer(op, place.as_ref().filter(|_| is_buffered))?
         {
+            self.note_unlock(&op, place.as_ref());
             return Ok(results);
-        }
-        if is_library {
-            self.fence(Fence::Library);
         }
         let mut frontier = self.me.frontier;
         let results = match &place {
@@ -170,15 +177,16 @@ impl Machine<'_> {
         };
         self.me.frontier = frontier;
         let results = results.unwrap_or_else(|| self.postpone(op));
-        if is_library {
-            self.fence(Fence::Library);
-        }
-        if let (Kind::Unlock, Some(place)) = (op.kind, &place) {
+        self.note_unlock(&op, place.as_ref());
+        Ok(results)
+    }
+
+    fn note_unlock(&mut self, op: &Op, place: Option<&Place>) {
+        if let (Kind::Unlock, Some(place)) = (op.kind, place) {
             let lock = self.sharing.lock(self.memory.cells[place.cells[0]].usage);
             (self.me.held, self.me.read_held) = (self.me.held & !lock, self.me.read_held & !lock);
             self.me.last_duty = self.events.next();
         }
-        Ok(results)
     }
 
     /// Makes the access's event, and does what does not depend on its outcome.
@@ -190,7 +198,7 @@ impl Machine<'_> {
         op.block = self.me.block;
         let mut node = || if op.block == 0 { self.graph.after(&[]) } else { op.block };
         let load_node = node();
-        let is_split = self.model.splits_updates() && op.reads() && op.may_write();
+        let is_split = self.model.splits(op.order) && op.reads() && op.may_write();
         let node = if is_split { node() } else { load_node };
         op.event = self.add_event(EventKind::Access, load_node);
         self.events.edit(op.event).node = node;
@@ -253,7 +261,7 @@ impl Machine<'_> {
             return Err(Interrupt::Dead);
         }
         if op.waits_for_lock() && self.mode != Mode::States {
-            self.stop_if_idle()?;
+            self.stop_if_idle(Checkpoint::BeforeLock)?;
         }
         Ok(())
     }
@@ -261,10 +269,15 @@ impl Machine<'_> {
     /// Whether the access waits for a lock that the latest stores leave unavailable.
     pub(super) fn is_locked_out(&mut self, op: &Op, place: &Place) -> bool {
         let Kind::Lock { mode, waits: true } = op.kind else { return false };
+        let word = self.latest_value(place, op.ty);
+        word.term == 0 && taken(mode, word.bits).is_none()
+    }
+
+    /// What the latest stores have left at `place`.
+    pub(super) fn latest_value(&mut self, place: &Place, ty: Ty) -> Value {
         let latest: Cells =
             place.cells.iter().map(|&cell| self.memory.cells[cell].latest).collect();
-        let word = self.value_of(&latest, op.ty);
-        word.term == 0 && taken(mode, word.bits).is_none()
+        self.value_of(&latest, ty)
     }
 
     pub(super) fn fence(&mut self, fence: Fence) {

@@ -2,6 +2,9 @@
 //!
 //! A store that may race waits in its thread's buffer, from which it is flushed in order. Any other
 //! store is made at once: no other thread can tell that it is early.
+//!
+//! An update of [`Order::Giving`] loads at once, and its store waits. The two are atomic, so no
+//! other thread may store there meanwhile.
 
 use espalier_ir::{Instr, Order, Pairs};
 use espalier_memory_model::Model;
@@ -9,26 +12,42 @@ use espalier_memory_model::Model;
 use super::access::{Kind, Op, Place, Results};
 use super::coherence::{Neighbours, Part};
 use super::frontier::Frontier;
-use super::{Flow, Interrupt, Machine, Mode, Outcome, Status, ThreadId, Value};
+use super::thread::Thread;
+use super::{Event, Flow, Interrupt, Machine, Mode, Outcome, Status, ThreadId, Value};
 
 /// How many stores a buffer may hold.
 const MAX_LENGTH: u32 = 16;
 
 #[derive(Clone, Copy)]
 pub(super) struct Buffered {
-    op: Op,
+    pub op: Op,
+    /// What it stores.
+    pub new: Value,
     older: u32,
 }
 
 impl Machine<'_> {
     /// The running thread's buffered stores, the newest first.
-    pub(super) fn buffer(&self) -> impl Iterator<Item = &Op> {
-        let mut next = self.me.newest_buffered;
-        (0..self.me.buffered).map(move |_| {
+    pub(super) fn buffer(&self) -> impl Iterator<Item = &Buffered> {
+        self.buffer_of(&self.me)
+    }
+
+    fn buffer_of(&self, thread: &Thread) -> impl Iterator<Item = &Buffered> {
+        let mut next = thread.newest_buffered;
+        (0..thread.buffered).map(move |_| {
             let entry = &self.buffers[next];
             next = entry.older;
-            &entry.op
+            entry
         })
+    }
+
+    /// Whether the store of `op` would fall between the halves of another thread's update.
+    pub(super) fn would_split_update(&self, op: &Op) -> bool {
+        !self.buffers.is_empty()
+            && self.threads.iter().filter(|thread| thread.id != self.me.id).any(|thread| {
+                let oldest = self.buffer_of(thread).filter(|it| it.op.may_overlap(op)).last();
+                oldest.is_some_and(|it| it.op.reads())
+            })
     }
 
     /// Blocks the thread until its buffer is empty, if `instr` is a full fence.
@@ -36,10 +55,10 @@ impl Machine<'_> {
         let drains = match instr {
             Instr::Store { order, .. } => *order == Order::SeqCst,
             Instr::Fence(fence) => self.model.fence(*fence).contains(Pairs::STORE_LOAD),
-            Instr::Update { .. }
-            | Instr::CompareSwap { .. }
-            | Instr::Lock { .. }
-            | Instr::Unlock { .. } => true,
+            Instr::Update { order, .. } => *order != Order::Giving,
+            Instr::Unlock { mutex, .. } => *mutex,
+            // The only swap that gives is the arrival at a barrier, and a fence follows that.
+            Instr::CompareSwap { .. } | Instr::Lock { .. } => true,
             Instr::Spawn { .. } | Instr::Join { .. } | Instr::AtomicBegin | Instr::AtomicEnd => {
                 true
             }
@@ -48,49 +67,63 @@ impl Machine<'_> {
         if drains { Err(Interrupt::Block(Status::Draining)) } else { Ok(()) }
     }
 
-    /// Whether `op` is a store that goes to the buffer.
+    /// Whether the store of `op` goes to the buffer.
     pub(super) fn is_buffered(&self, op: &Op, place: &Place) -> bool {
-        (self.mode, self.model, op.kind) == (Mode::States, Model::Tso, Kind::Store)
-            && op.order != Order::SeqCst
-            && self.me.atomic_depth == 0
-            && ((place.may_race && !op.bulk) || self.buffer().any(|other| other.may_overlap(op)))
+        if (self.mode, self.model) != (Mode::States, Model::Tso) || self.me.atomic_depth > 0 {
+            return false;
+        }
+        match op.kind {
+            Kind::Store if op.order != Order::SeqCst => {
+                (place.may_race && !op.bulk) || self.buffer().any(|it| it.op.may_overlap(op))
+            }
+            // What has been stored before it must not be seen after it.
+            Kind::Update(_) | Kind::Unlock if op.order == Order::Giving && !op.mutex => {
+                place.may_race || self.me.buffered > 0
+            }
+            _ => false,
+        }
     }
 
-    /// Makes an access that goes to the buffer, or that reads from it.
-    pub(super) fn use_buffer(&mut self, op: Op, is_buffered: bool) -> Flow<Option<Results>> {
-        let source = self.buffer().find(|other| other.may_overlap(&op)).copied();
-        let value = match source {
-            _ if is_buffered && self.me.buffered == MAX_LENGTH => return Err(self.cut_off()),
-            _ if is_buffered && !op.bulk => {
-                self.me.newest_buffered =
-                    self.buffers.push(Buffered { op, older: self.me.newest_buffered });
-                (self.me.buffered, self.me.overtook) = (self.me.buffered + 1, true);
-                self.effect();
-                Value::default()
-            }
-            None => return Ok(None),
-            Some(store)
-                if !op.bulk
-                    && (store.address.bits, store.ty.bits) == (op.address.bits, op.ty.bits) =>
-            {
-                let event = self.complete(op.event);
-                (event.value, event.bytes, event.forwarded) =
-                    (store.operand, op.ty.bytes() as u8, store.event);
-                store.operand
-            }
-            Some(_) => return Err(self.give_up("an access to part of a store that is buffered")),
+    /// Makes an access that goes to the buffer, as one `at` a place does, or that reads from it.
+    pub(super) fn use_buffer(&mut self, op: Op, at: Option<&Place>) -> Flow<Option<Results>> {
+        let source = self.buffer().find(|it| it.op.may_overlap(&op)).copied();
+        let is_whole =
+            |it: Buffered| (it.op.address.bits, it.op.ty.bits) == (op.address.bits, op.ty.bits);
+        if source.is_some_and(|it| op.bulk || (op.reads() && !is_whole(it))) {
+            return Err(self.give_up("an access to part of a store that is buffered"));
+        }
+        let old = match (at, source) {
+            (None, None) => return Ok(None),
+            (Some(_), _) if self.me.buffered == MAX_LENGTH => return Err(self.cut_off()),
+            _ if !op.reads() => Value::default(),
+            (_, Some(store)) => store.new,
+            (Some(place), None) => self.latest_value(place, op.ty),
         };
-        let node = self.events[op.event].node;
-        self.me.frontier.place(&mut self.graph, op.events(self.model, is_buffered).0, node)?;
-        Ok(Some([value, Value::default()]))
+        if let (Some(new), _) = self.outcome(&op, old)? {
+            let older = self.me.newest_buffered;
+            self.me.newest_buffered = self.buffers.push(Buffered { op, new, older });
+            (self.me.buffered, self.me.overtook) = (self.me.buffered + 1, true);
+            self.effect();
+        } else {
+            let event = self.complete(op.event);
+            (event.value, event.bytes) = (old, op.ty.bytes() as u8);
+            event.forwarded = source.map_or(0, |store| store.op.event);
+        }
+        let Event { load_node, node, .. } = self.events[op.event];
+        let (first, second) = op.events(self.model, at.is_some());
+        self.me.frontier.place(&mut self.graph, first, load_node)?;
+        if let Some(second) = second {
+            self.me.frontier.place(&mut self.graph, second, node)?;
+        }
+        Ok(Some([old, Value::default()]))
     }
 
     /// Makes the oldest store in a thread's buffer.
     pub fn flush(&mut self, id: ThreadId) -> Outcome {
         self.work += 20;
         (self.me, self.totals.current) = (self.threads[id], id);
-        let Some(&op) = self.buffer().last() else { return Outcome::Paused };
-        if self.make_buffered(&op).is_err() {
+        let Some(&store) = self.buffer().last() else { return Outcome::Paused };
+        if self.make_buffered(&store.op).is_err() {
             return Outcome::Dead;
         }
         self.me.buffered -= 1;

@@ -102,8 +102,9 @@ impl Machine<'_> {
             Status::Stopped => named,
             _ => self.thread_fingerprint(),
         };
-        let (digest, symbols) = self.buffer().fold(print, |(digest, symbols), op| {
-            self.absorb(self.absorb((digest.and(op.ty.bits), symbols), op.address), op.operand)
+        let (digest, symbols) = self.buffer().fold(print, |(digest, symbols), store| {
+            let digest = digest.and(store.op.ty.bits).and(store.op.reads());
+            self.absorb(self.absorb((digest, symbols), store.op.address), store.new)
         });
         let loose = self.findings.robust.iter().map(|&model| {
             u128::from(self.me.loose[model as usize].bits()) << (64 + 8 * model as u8)

@@ -49,16 +49,16 @@ impl<'p> Machine<'p> {
                 self.set(*dst, old);
                 (swapped, succeeded)
             }
-            Instr::Lock { address, mode, taken } => {
+            Instr::Lock { address, mode, taken, mutex } => {
                 let kind = Kind::Lock { mode: *mode, waits: taken.is_none() };
                 let op = Op::new(kind, Order::Acquire, Ty::U32, self.evaluate(address)?);
-                let [_, succeeded] = self.access(op)?;
+                let [_, succeeded] = self.access(Op { mutex: *mutex, ..op })?;
                 let Some(taken) = taken else { return Ok(()) };
                 (taken, succeeded)
             }
-            Instr::Unlock { address } => {
-                let op = Op::new(Kind::Unlock, Order::Release, Ty::U32, self.evaluate(address)?);
-                return self.access(op).map(drop);
+            Instr::Unlock { address, mutex } => {
+                let op = Op::new(Kind::Unlock, Order::Giving, Ty::U32, self.evaluate(address)?);
+                return self.access(Op { mutex: *mutex, ..op }).map(drop);
             }
             Instr::Allocate { dst, bytes, storage, zeroed, shape, .. } => {
                 let bytes = self.size(bytes)?;

@@ -198,7 +198,7 @@ impl Machine<'_> {
     }
 
     /// What the access stores once it has read `old`, and whether it succeeds.
-    fn outcome(&mut self, op: &Op, old: Value) -> Flow<(Option<Value>, bool)> {
+    pub(super) fn outcome(&mut self, op: &Op, old: Value) -> Flow<(Option<Value>, bool)> {
         let new = match op.kind {
             Kind::Load => None,
             Kind::Store => Some(op.operand),
@@ -230,6 +230,9 @@ impl Machine<'_> {
 
     /// Adds the store of an access to each of its cells, straight after `stores`.
     fn store(&mut self, op: &Op, stores: &[PartId], own: &[Neighbours], whole: Part) -> Flow {
+        if self.would_split_update(op) {
+            return Err(Interrupt::Dead);
+        }
         let deps = if op.block == 0 { self.both(whole.value.deps, op.address.deps) } else { 0 };
         let (settled, mut offset) = (self.is_alone(), 0);
         for (&previous, &own) in stores.iter().zip(own) {

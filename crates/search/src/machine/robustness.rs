@@ -65,6 +65,13 @@ impl Machine<'_> {
         if self.me.atomic_depth > 0 || self.is_alone() {
             return;
         }
+        let fence = (op.mutex && wrote).then_some(Fence::Mutex);
+        fence.inspect(|&fence| self.watch_fence(fence));
+        self.watch_order(op, place, wrote);
+        fence.inspect(|&fence| self.watch_fence(fence));
+    }
+
+    fn watch_order(&mut self, op: &Op, place: &Place, wrote: bool) {
         let cell = self.memory.cells[place.cells[0]];
         let object = self.memory.objects[cell.object];
         let is_locking = matches!(op.kind, Kind::Lock { .. } | Kind::Unlock);

@@ -2,6 +2,7 @@
 
 use espalier_ir::{Instr, Statement, Terminator};
 
+use super::waiting::Checkpoint;
 use super::{Failure, Flow, Interrupt, Machine, Mode, STOP, Status, ThreadId};
 
 /// How many statements a step may have, so that the strategies keep control.
@@ -167,6 +168,10 @@ impl<'p> Machine<'p> {
             Terminator::Unsupported(what) => return Err(self.give_up(what)),
         };
         (self.me.at.pc.block, self.me.at.pc.index) = (target, 0);
-        if self.code.is_loop_head(self.me.at.pc) { self.stop_if_idle() } else { Ok(()) }
+        if self.code.is_loop_head(self.me.at.pc) {
+            self.stop_if_idle(Checkpoint::LoopHead)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -14,15 +14,24 @@ use super::{Flow, Interrupt, Machine, Mode, STOP, Value};
 /// How many visits a run remembers. A loop that waits after that meets a limit instead.
 const MAX_VISITS: usize = 1 << 18;
 
+/// Where a thread's state is compared with its earlier ones.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Checkpoint {
+    LoopHead,
+    BeforeLock,
+}
+
 impl Machine<'_> {
-    /// Called at the head of each loop, and before each wait for a lock.
-    pub(super) fn stop_if_idle(&mut self) -> Flow {
+    /// Stops a thread that has been round to no effect. A loop that starts with a lock has both
+    /// checkpoints at one position, and going from one to the other is no round.
+    pub(super) fn stop_if_idle(&mut self, checkpoint: Checkpoint) -> Flow {
         let me = &self.me;
         let past = me
             .private
             .and(me.last_effect)
             .and(me.unfinished)
             .and(me.block)
+            .and(checkpoint == Checkpoint::LoopHead)
             .and(me.must_repeat.is_some());
         let state = self.thread_fingerprint().0.and(past);
         let Some(&round_began) = self.visits.get(&state) else {
@@ -78,7 +87,7 @@ impl Machine<'_> {
             }
             _ => {
                 // Under armv8, its own thread could read this store sooner than the one before it.
-                if self.model.splits_updates() && !op.order.acquires() {
+                if self.model.splits(op.order) && !op.order.acquires() {
                     self.me.must_repeat = Some(self.events[op.event].pc);
                 }
                 old.is_same(value)

@@ -90,7 +90,9 @@ fn add_context(events: &[Event], shown: &mut [bool]) {
             Kind::Join { thread, .. } => {
                 shown[index] = threads.contains(&thread) && threads.contains(&event.thread)
             }
-            Kind::Fence(kind) if kind != Fence::Library && last == Some(event.thread) => {
+            Kind::Fence(kind)
+                if !matches!(kind, Fence::Mutex | Fence::Locked) && last == Some(event.thread) =>
+            {
                 fence = Some(index)
             }
             Kind::Access(_) if shown[index] => {

@@ -19,7 +19,7 @@ int pthread_key_delete(unsigned key);
 void *pthread_getspecific(unsigned key);
 int pthread_setspecific(unsigned key, void *value);
 
-#define ONLY_A_FENCE { __espalier_fence(); return thrd_success; }
+#define SUCCEEDS { return thrd_success; }
 
 MODEL int thrd_create(void *handle, void *function, void *argument) {
   return pthread_create(handle, NULL, function, argument);
@@ -39,7 +39,7 @@ MODEL int thrd_join(size_t handle, int *result) {
 MODEL void thrd_exit(int result) { pthread_exit((void *)(size_t)result); }
 MODEL size_t thrd_current(void) { return pthread_self(); }
 MODEL int thrd_equal(size_t first, size_t second) { return first == second; }
-MODEL int thrd_detach(void) ONLY_A_FENCE
+MODEL int thrd_detach(void) SUCCEEDS
 
 MODEL int mtx_init(void *mutex, int type) {
   int kind = type & mtx_recursive;
@@ -49,16 +49,16 @@ MODEL int mtx_init(void *mutex, int type) {
 MODEL int mtx_lock(void *mutex) { return pthread_mutex_lock(mutex) ? thrd_error : thrd_success; }
 MODEL int mtx_trylock(void *mutex) { return pthread_mutex_trylock(mutex) ? thrd_busy : thrd_success; }
 MODEL int mtx_unlock(void *mutex) { return pthread_mutex_unlock(mutex) ? thrd_error : thrd_success; }
-MODEL int mtx_destroy(void) ONLY_A_FENCE
+MODEL int mtx_destroy(void) SUCCEEDS
 
 MODEL int mtx_timedlock(void *mutex, const void *deadline) {
   return pthread_mutex_timedlock(mutex, deadline) ? thrd_timedout : thrd_success;
 }
 
-MODEL int cnd_init(void) ONLY_A_FENCE
-MODEL int cnd_signal(void) ONLY_A_FENCE
-MODEL int cnd_broadcast(void) ONLY_A_FENCE
-MODEL int cnd_destroy(void) ONLY_A_FENCE
+MODEL int cnd_init(void) SUCCEEDS
+MODEL int cnd_signal(void) SUCCEEDS
+MODEL int cnd_broadcast(void) SUCCEEDS
+MODEL int cnd_destroy(void) SUCCEEDS
 
 MODEL int cnd_wait(void *condition, void *mutex) {
   return pthread_cond_wait(condition, mutex) ? thrd_error : thrd_success;

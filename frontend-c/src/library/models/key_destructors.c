@@ -22,13 +22,11 @@ MODEL int pthread_key_create(unsigned *key, void (*destructor)(void *)) {
   destructors[made] = destructor;
   __atomic_fetch_max(&keys, made + 1, __ATOMIC_RELAXED);
   *key = made;
-  __espalier_fence();
   return 0;
 }
 
 MODEL int pthread_key_delete(unsigned key) {
   destructors[key] = NULL;
-  __espalier_fence();
   return 0;
 }
 

@@ -14,17 +14,14 @@ MODEL unsigned __espalier_new_key(void) {
 
 MODEL int pthread_key_create(unsigned *key) {
   *key = __espalier_new_key();
-  __espalier_fence();
   return 0;
 }
 
 MODEL void *pthread_getspecific(unsigned key) {
-  __espalier_fence();
   return values[key];
 }
 
 MODEL int pthread_setspecific(unsigned key, void *value) {
   values[key] = value;
-  __espalier_fence();
   return 0;
 }

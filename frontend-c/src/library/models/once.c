@@ -3,15 +3,14 @@
 enum { NOT_STARTED, RUNNING, DONE };
 
 MODEL int pthread_once(int *control, void (*routine)(void)) {
-  int state = NOT_STARTED;
-  __espalier_fence();
-  if (__atomic_compare_exchange_n(control, &state, RUNNING, 0, __ATOMIC_ACQUIRE, __ATOMIC_ACQUIRE)) {
+  /* A call that finds the routine done is only a load. One that waits for it might have come later. */
+  if (__atomic_load_n(control, __ATOMIC_ACQUIRE) != DONE) {
+    int state = NOT_STARTED;
+    __espalier_assume(__atomic_compare_exchange_n(control, &state, RUNNING, 0, __ATOMIC_ACQUIRE,
+                                                  __ATOMIC_RELAXED));
     routine();
     __atomic_store_n(control, DONE, __ATOMIC_RELEASE);
-  } else {
-    __espalier_assume(state == DONE);
   }
-  __espalier_fence();
   return 0;
 }
 

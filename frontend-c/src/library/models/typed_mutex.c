@@ -17,19 +17,16 @@ int __espalier_mutex_unlock(void *word);
 
 MODEL int pthread_mutexattr_init(int *attributes) {
   *attributes = NORMAL;
-  __espalier_fence();
   return 0;
 }
 
 MODEL int pthread_mutexattr_settype(int *attributes, int kind) {
   *attributes = kind;
-  __espalier_fence();
   return 0;
 }
 
 MODEL int pthread_mutexattr_gettype(const int *attributes, int *kind) {
   *kind = *attributes;
-  __espalier_fence();
   return 0;
 }
 
@@ -38,7 +35,6 @@ MODEL int pthread_mutex_init(struct mutex *mutex, const int *attributes) {
   mutex->depth = 0;
   mutex->owner = NULL;
   mutex->kind = attributes ? *attributes : NORMAL;
-  __espalier_fence();
   return 0;
 }
 
@@ -50,7 +46,6 @@ static int take(struct mutex *mutex, int busy) {
     if (kind == ERROR_CHECKING)
       return busy == EBUSY ? EBUSY : EDEADLK;
     mutex->depth++;
-    __espalier_fence();
     return 0;
   }
   if (!busy)
@@ -75,7 +70,6 @@ MODEL int pthread_mutex_unlock(struct mutex *mutex) {
     unsigned depth = mutex->depth;
     if (depth) {
       mutex->depth = depth - 1;
-      __espalier_fence();
       return 0;
     }
     mutex->owner = NULL;

@@ -8,7 +8,6 @@ struct barrier {
 MODEL int pthread_barrier_init(struct barrier *barrier, void *attributes, unsigned count) {
   barrier->arrivals = 0;
   barrier->count = count;
-  __espalier_fence();
   return 0;
 }
 
@@ -16,47 +15,37 @@ MODEL int pthread_barrier_init(struct barrier *barrier, void *attributes, unsign
    A waiter that misses that moment might as well have seen it and paused afterwards, so nothing is
    lost. The last thread to arrive is the serial one. */
 MODEL int pthread_barrier_wait(struct barrier *barrier) {
-  __espalier_fence();
   unsigned count = barrier->count;
   unsigned ticket = __atomic_load_n(&barrier->arrivals, __ATOMIC_RELAXED);
-  __espalier_assume(__atomic_compare_exchange_n(&barrier->arrivals, &ticket, (ticket + 1) % (2 * count),
-                                                0, __ATOMIC_ACQ_REL, __ATOMIC_RELAXED));
+  __espalier_assume(__espalier_arrive(&barrier->arrivals, ticket, (ticket + 1) % (2 * count)));
   __espalier_assume(__atomic_load_n(&barrier->arrivals, __ATOMIC_ACQUIRE) / count != ticket / count);
-  __espalier_fence();
   return (ticket + 1) % count == 0 ? -1 : 0;
 }
 
 MODEL int sem_init(unsigned *semaphore, int shared, unsigned value) {
   *semaphore = value;
-  __espalier_fence();
   return 0;
 }
 
 MODEL int sem_destroy(unsigned *semaphore) {
-  __espalier_fence();
   return 0;
 }
 
 MODEL int sem_post(unsigned *semaphore) {
-  __espalier_fence();
-  __atomic_fetch_add(semaphore, 1, __ATOMIC_RELEASE);
-  __espalier_fence();
+  __espalier_give(semaphore);
   return 0;
 }
 
 /* Takes one unit. If there is none, waits when `error` is 0, and fails with it otherwise. */
 static int take(unsigned *semaphore, int error) {
-  __espalier_fence();
   unsigned value = __atomic_load_n(semaphore, __ATOMIC_RELAXED);
   if (value == 0) {
     __espalier_assume(error);
     *__errno_location() = error;
-    __espalier_fence();
     return -1;
   }
   __espalier_assume(__atomic_compare_exchange_n(semaphore, &value, value - 1, 0, __ATOMIC_ACQUIRE,
                                                 __ATOMIC_RELAXED));
-  __espalier_fence();
   return 0;
 }
 
@@ -66,8 +55,6 @@ MODEL int sem_timedwait(unsigned *semaphore) { return take(semaphore, ETIMEDOUT)
 MODEL int sem_clockwait(unsigned *semaphore) { return take(semaphore, ETIMEDOUT); }
 
 MODEL int sem_getvalue(unsigned *semaphore, int *value) {
-  __espalier_fence();
   *value = __atomic_load_n(semaphore, __ATOMIC_RELAXED);
-  __espalier_fence();
   return 0;
 }
