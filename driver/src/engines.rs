@@ -27,19 +27,20 @@ pub(crate) fn run(
         (settings.engines != Engines::Search, settings.engines != Engines::Analysis);
     let for_analysis = settings.analysis();
     let mut run = Run { ledger, budget, until_violation: settings.until_violation, fault: None };
+    let search = |effort| search(program, effort, settings.strategy, ledger, budget);
     let mut analysis = None;
     if analyses {
         let start = || Analysis::start(program, &for_analysis, ledger, budget);
         analysis = run.phase(info_span!("analysis"), start);
     }
     if searches {
-        run.phase(info_span!("quick-search"), || search(program, Effort::Quick, ledger, budget));
+        run.phase(info_span!("quick-search"), || search(Effort::Quick));
     }
     if let Some(analysis) = &analysis {
         run.phase(info_span!("escalation"), || analysis.escalate());
     }
     if searches {
-        run.phase(info_span!("search"), || search(program, Effort::Thorough, ledger, budget));
+        run.phase(info_span!("search"), || search(Effort::Thorough));
     }
     if teardown == Teardown::Skip {
         std::mem::forget(analysis);

@@ -38,6 +38,8 @@ pub use espalier_ir::{Program, Property, PropertyKind};
 pub use espalier_memory_model::Model;
 pub use espalier_ownership::Domains;
 pub use espalier_report::{Outcome, Report, Status, Stop, TextStyle};
+#[doc(hidden)]
+pub use espalier_search::Strategy;
 pub use espalier_verdict::{self as verdict, Verdict};
 pub use settings::{Engines, Settings};
 use tracing::{info, info_span};

@@ -6,7 +6,7 @@ use espalier_feasibility::{Datalog, Oracle};
 use espalier_verdict::Ledger;
 
 use crate::numeric::Choice;
-use crate::{Domains, Error, Method, Model};
+use crate::{Domains, Error, Method, Model, Strategy};
 
 /// How to verify a program. Build it with `..Settings::default()`, since fields may be added.
 #[derive(Clone)]
@@ -25,6 +25,9 @@ pub struct Settings {
     pub explain: bool,
     /// Whether to begin no further phase once something is violated, and leave the rest unknown.
     pub until_violation: bool,
+    /// The one strategy that the search uses, so that tests can hold each against an oracle.
+    #[doc(hidden)]
+    pub strategy: Option<Strategy>,
 }
 
 /// Which engines run.
@@ -49,6 +52,7 @@ impl Default for Settings {
             engines: Engines::default(),
             explain: false,
             until_violation: false,
+            strategy: None,
         }
     }
 }

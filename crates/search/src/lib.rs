@@ -33,8 +33,28 @@ pub enum Effort {
     Thorough,
 }
 
-/// Decides what it can of the properties that are open in `ledger`.
-pub fn search(program: &Program, effort: Effort, ledger: &Ledger, budget: &Budget) {
+/// A way to choose among executions. They usually take turns, so each is also tested alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Random runs.
+    Random,
+    /// Every execution graph.
+    Graphs,
+    /// The graphs with few unusual choices and short loops.
+    BoundedGraphs,
+    /// Every state of `sc`, and of `tso` with store buffers.
+    States,
+}
+
+/// Decides what it can of the properties that are open in `ledger`, with `only` one strategy or all.
+pub fn search(
+    program: &Program,
+    effort: Effort,
+    only: Option<Strategy>,
+    ledger: &Ledger,
+    budget: &Budget,
+) {
     let is_open = ledger.models().iter().any(|&model| !ledger.open(model).is_empty());
     if !is_open || program.functions[program.entry.index()].is_outside() {
         return;
@@ -42,5 +62,5 @@ pub fn search(program: &Program, effort: Effort, ledger: &Ledger, budget: &Budge
     let code = code::Code::new(program);
     let allowance = if effort == Effort::Quick { 200_000 } else { 8_000_000 };
     let solver = solver::Solver::new(allowance, budget.clone());
-    portfolio::run(machine::Machine::new(&code, solver), effort, ledger, budget);
+    portfolio::run(machine::Machine::new(&code, solver), effort, only, ledger, budget);
 }

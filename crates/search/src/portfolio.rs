@@ -6,10 +6,10 @@ use espalier_memory_model::Model;
 use espalier_verdict::Ledger;
 use fastrand::Rng;
 
-use crate::Effort;
 use crate::judge::Judge;
 use crate::machine::{Limits, Machine, Mode};
 use crate::strategy::{End, Plan, exhaust, sample};
+use crate::{Effort, Strategy};
 
 /// What one attempt may spend in each round, in units of about one simple statement.
 const QUICK_ROUNDS: [u64; 2] = [8_000, 40_000];
@@ -50,6 +50,8 @@ struct Portfolio<'a, 'p> {
     ledger: &'a Ledger,
     budget: &'a Budget,
     rng: Rng,
+    /// The one strategy to use, if not all.
+    strategy: Option<Strategy>,
     /// The one model to work on, if not all.
     only: Option<Model>,
     /// Whether the program starts no thread, so that `sc` stands for every model.
@@ -59,7 +61,13 @@ struct Portfolio<'a, 'p> {
     states: [Progress; 2],
 }
 
-pub(crate) fn run(machine: Machine, effort: Effort, ledger: &Ledger, budget: &Budget) {
+pub(crate) fn run(
+    machine: Machine,
+    effort: Effort,
+    strategy: Option<Strategy>,
+    ledger: &Ledger,
+    budget: &Budget,
+) {
     let start = Progress { may_prove: true, is_spent: false, deviations: 1, depth: 0 };
     let blocks = machine.program.functions.iter().flat_map(|function| &function.blocks);
     let is_sequential =
@@ -70,6 +78,7 @@ pub(crate) fn run(machine: Machine, effort: Effort, ledger: &Ledger, budget: &Bu
         ledger,
         budget,
         rng,
+        strategy,
         only: None,
         is_sequential,
         graphs: [start; 5],
@@ -90,6 +99,10 @@ impl<'a> Portfolio<'a, '_> {
         Judge::new(model, self.machine.program.properties.len(), self.ledger, self.budget)
     }
 
+    fn uses(&self, strategy: Strategy) -> bool {
+        self.strategy.is_none_or(|only| only == strategy)
+    }
+
     fn is_open(&self, model: Model) -> bool {
         let has_open = |model| !self.ledger.open(model).is_empty();
         self.only.is_none_or(|only| only == model)
@@ -106,7 +119,10 @@ impl<'a> Portfolio<'a, '_> {
     fn round(&mut self, work: u64) {
         let hunting = work.min(HUNTING);
         for model in Model::ALL {
-            if self.is_open(model) && !self.graphs[model as usize].is_spent {
+            if self.uses(Strategy::Random)
+                && self.is_open(model)
+                && !self.graphs[model as usize].is_spent
+            {
                 let (until, mut judge) =
                     (self.machine.work() + (work / 2).min(SAMPLING), self.judge(model));
                 sample(&mut self.machine, &mut judge, &mut self.rng, until);
@@ -123,8 +139,11 @@ impl<'a> Portfolio<'a, '_> {
             let is_too_large =
                 too_large.iter().any(|&(other, way)| way == mode && model.includes(other));
             let is_wanted = |this: &Self| match (model, mode) {
+                (_, Mode::States) if !this.uses(Strategy::States) => false,
+                (_, Mode::Graphs) if !this.uses(Strategy::Graphs) => false,
                 (Model::Sc, Mode::States) => Model::ALL.iter().any(|&model| this.is_open(model)),
-                _ => !this.is_sequential && this.is_open(model),
+                // With one thread, the graphs are no fewer than the states.
+                _ => !(this.is_sequential && this.uses(Strategy::States)) && this.is_open(model),
             };
             if !is_too_large
                 && is_wanted(self)
@@ -137,7 +156,10 @@ impl<'a> Portfolio<'a, '_> {
         }
 
         for model in Model::ALL {
-            if self.is_open(model) && !self.graphs[model as usize].is_spent {
+            if self.uses(Strategy::BoundedGraphs)
+                && self.is_open(model)
+                && !self.graphs[model as usize].is_spent
+            {
                 self.hunt(model, Mode::Graphs, hunting / 2);
             }
         }
@@ -146,7 +168,12 @@ impl<'a> Portfolio<'a, '_> {
             [(Model::Sc, self.may_fail_under_sc()), (Model::Tso, self.is_open(Model::Tso))]
         {
             let (states, graphs) = (self.states[model as usize], self.graphs[model as usize]);
-            if is_wanted && !states.may_prove && !states.is_spent && !graphs.is_spent {
+            if is_wanted
+                && self.uses(Strategy::States)
+                && !states.may_prove
+                && !states.is_spent
+                && !graphs.is_spent
+            {
                 self.hunt(model, Mode::States, hunting);
             }
         }

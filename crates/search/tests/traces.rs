@@ -172,6 +172,6 @@ fn a_spent_budget_decides_nothing() {
     let (program, budget) = (program(MESSAGE, &[]), Budget::default());
     budget.stop(Spent::Interrupted);
     let ledger = Ledger::new(&Model::ALL, 1);
-    search(&program, Effort::Thorough, &ledger, &budget);
+    search(&program, Effort::Thorough, None, &ledger, &budget);
     assert!(Model::ALL.iter().all(|&model| ledger.open(model).len() == 1));
 }
