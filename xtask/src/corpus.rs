@@ -4,15 +4,16 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use espalier_scoring::{Case, Truth, tabulated};
+use espalier_scoring::{Case, listed, tabulated};
 
 use crate::workspace::root;
 
 /// What to tell a user who has no corpus.
 pub const HOW_TO_GET: &str = "`cargo xtask fetch-corpus` gets the litmus tests and the drivers";
 
-/// Labels that we hold to be wrong: suites, file, models, the right label, and why.
-const DISPUTED: &str = include_str!("../labels/disputed.tsv");
+/// A suite is a folder with one of these: the labels of its programs, or only their names.
+const LABELS: &str = "expected.tsv";
+const NAMES: &str = "files.txt";
 
 /// Where `fetch-corpus` puts what it gets.
 pub fn fetched() -> PathBuf {
@@ -28,9 +29,6 @@ pub struct Corpus {
     /// Take only the programs whose name has this text
     #[arg(long = "match", value_name = "TEXT", default_value = "", hide_default_value = true)]
     pattern: String,
-    /// Keep even the labels that xtask/labels/disputed.tsv corrects
-    #[arg(long)]
-    labels_as_given: bool,
 }
 
 impl Corpus {
@@ -55,17 +53,20 @@ impl Corpus {
 
     /// The chosen programs of a suite; none if there is no such suite.
     pub fn cases(&self, suite: &str) -> Result<Vec<Case>> {
+        self.cases_below(suite, None)
+    }
+
+    /// The same, where the programs lie below `root` rather than in the suite's folder.
+    pub fn cases_below(&self, suite: &str, root: Option<&Path>) -> Result<Vec<Case>> {
         let folder = self.folder()?.map(|folder| folder.join(suite)).filter(|path| is_suite(path));
-        let mut cases = folder.map_or(Ok(Vec::new()), |folder| tabulated(&folder))?;
-        cases.retain(|case| self.takes(&case.path));
-        if !self.labels_as_given {
-            match cases.iter_mut().map(|case| correct(suite, case)).sum() {
-                0 => {}
-                count => {
-                    eprintln!("{suite}: {count} labels overridden by xtask/labels/disputed.tsv")
-                }
-            }
-        }
+        let Some(folder) = folder else { return Ok(Vec::new()) };
+        let (labels, root) = (folder.join(LABELS), root.unwrap_or(&folder));
+        let mut cases = if labels.is_file() {
+            tabulated(&labels, root)
+        } else {
+            listed(&folder.join(NAMES), root)
+        }?;
+        cases.retain(|case| case.name().contains(&self.pattern));
         Ok(cases)
     }
 
@@ -75,23 +76,5 @@ impl Corpus {
 }
 
 fn is_suite(folder: &Path) -> bool {
-    folder.join("expected.tsv").is_file()
-}
-
-/// Replaces the disputed labels of `case`, and says how many that changed.
-fn correct(suite: &str, case: &mut Case) -> usize {
-    let (name, mut changed) = (case.name(), 0);
-    let has = |list: &str, word| list.split(' ').any(|listed| listed == word);
-    for row in DISPUTED.lines().skip(1) {
-        let [suites, file, models, verdict, _] = Vec::from_iter(row.split('\t'))[..] else {
-            panic!("disputed.tsv has five columns");
-        };
-        if file == name && has(suites, suite) {
-            let truth = if verdict == "holds" { Truth::Holds } else { Truth::Fails };
-            for label in case.labels.iter_mut().filter(|label| has(models, label.model)) {
-                changed += usize::from(std::mem::replace(&mut label.truth, truth) != truth);
-            }
-        }
-    }
-    changed
+    [LABELS, NAMES].iter().any(|name| folder.join(name).is_file())
 }

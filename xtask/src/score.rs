@@ -1,23 +1,36 @@
 //! `cargo xtask score`: the verifier's verdicts against the corpus's labels.
 
-use std::path::Path;
+mod gates;
+mod unlabelled;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use espalier_scoring::{Case, MODELS, Outcome, Run, Runner, Truth, cores, describe};
+use espalier_scoring::{
+    Case, LABELLED_MODELS, Label, Outcome, Run, Runner, Truth, cores, describe,
+};
 use serde_json::Value;
 
 use crate::corpus::{Corpus, HOW_TO_GET};
 use crate::progress;
 use crate::table::{Output, Table, row, seconds};
 use crate::workspace::{Binary, Profile};
+pub use gates::gate;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The suites to score [default: all]
     suites: Vec<String>,
     /// The models to score under
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_values = MODELS, value_parser = MODELS)]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_values = LABELLED_MODELS, value_parser = LABELLED_MODELS)]
     models: Vec<String>,
+    /// The checkout that has the programs of the one suite named, if its folder does not
+    #[arg(long, value_name = "DIR")]
+    root: Option<PathBuf>,
+    /// More options for clang, as in --args=-Iinclude
+    #[arg(long, default_value = "", hide_default_value = true, allow_hyphen_values = true)]
+    args: String,
     /// Options for `espalier check`, as in --flags="--no-search --method paper"
     #[arg(long, default_value = "", hide_default_value = true, allow_hyphen_values = true)]
     flags: String,
@@ -28,7 +41,7 @@ pub struct Args {
     #[arg(long, default_value_t = cores())]
     jobs: usize,
     /// Make the runs that `cargo xtask test` makes, and hold them to its floors
-    #[arg(long, conflicts_with_all = ["suites", "models", "flags", "timeout", "json"])]
+    #[arg(long, conflicts_with_all = ["suites", "models", "root", "args", "flags", "timeout", "json"])]
     gates: bool,
     /// Also list what stays unknown
     #[arg(long, short)]
@@ -50,122 +63,99 @@ pub fn run(args: &Args) -> Result<()> {
     for suite in &args.suites {
         ensure!(known.contains(suite), "there is no suite `{suite}`, only {}", known.join(", "));
     }
-    let flags = args.flags.split_whitespace().map(str::to_owned).collect();
-    let runner =
-        Runner { binary: args.binary.get(Profile::Release)?, flags, timeout: args.timeout };
+    ensure!(args.root.is_none() || args.suites.len() == 1, "--root needs exactly one suite");
+    let runner = Runner {
+        binary: args.binary.get(Profile::Release)?,
+        flags: args.flags.split_whitespace().map(str::to_owned).collect(),
+        timeout: args.timeout,
+    };
     let setting = if args.flags.is_empty() { "default options" } else { &args.flags };
-    let (mut table, mut faults, mut programs) = (table(setting), 0, 0);
+    let (mut table, mut surveys, mut faults, mut runs) = (table(setting), Vec::new(), 0, 0);
     for suite in if args.suites.is_empty() { &known } else { &args.suites } {
-        let asked =
-            |case: &Case| case.narrowed(|label| args.models.iter().any(|m| m == label.model));
-        let cases: Vec<Case> = args.corpus.cases(suite)?.iter().map(asked).collect();
-        let score = Score::of(suite, &cases, &runner, args.jobs, args.verbose);
-        (faults, programs) = (faults + score.faults(), programs + cases.len());
-        table.add(score.row(suite));
+        let mut cases = args.cases(suite)?;
+        if cases.iter().all(|case| case.labels.is_empty()) && !cases.is_empty() {
+            let (survey, errors) = unlabelled::survey(suite, &cases, &runner, args)?;
+            surveys.push(survey);
+            (faults, runs) = (faults + errors, runs + cases.len());
+        } else if !cases.is_empty() {
+            let is_asked = |label: &Label| args.models.iter().any(|model| model == label.model);
+            cases.iter_mut().for_each(|case| case.labels.retain(is_asked));
+            let score = Score::of(suite, &cases, &runner, args.jobs, args.verbose);
+            (faults, runs) = (faults + score.faults(), runs + score.runs.len());
+            table.add(score.row(suite));
+        }
     }
-    ensure!(programs > 0, "no program matches");
-    args.output.write(&[table])?;
+    let tables = (!table.is_empty()).then_some(table).into_iter().chain(surveys);
+    args.output.write(&Vec::from_iter(tables))?;
+    ensure!(runs > 0, "no program matches, or the verifier lacks what each one needs");
     ensure!(faults == 0, "{faults} wrong verdicts or errors");
     Ok(())
 }
 
-/// A run that `cargo xtask test` makes, and the least it must prove and confirm, in percent, under
-/// each model.
-struct Gate {
-    suite: &'static str,
-    searches: bool,
-    proved: usize,
-    confirmed: usize,
-}
-
-const GATES: &[Gate] = &[
-    Gate { suite: "litmus", searches: false, proved: 100, confirmed: 0 },
-    Gate { suite: "litmus", searches: true, proved: 100, confirmed: 100 },
-    Gate { suite: "litmus-cprover", searches: false, proved: 100, confirmed: 0 },
-    Gate { suite: "generated", searches: false, proved: 100, confirmed: 0 },
-    Gate { suite: "generated", searches: true, proved: 100, confirmed: 100 },
-    Gate { suite: "drivers", searches: false, proved: 100, confirmed: 0 },
-    Gate { suite: "drivers", searches: true, proved: 100, confirmed: 100 },
-    Gate { suite: "goblint-sequential", searches: false, proved: 70, confirmed: 0 },
-    Gate { suite: "goblint-sequential", searches: true, proved: 92, confirmed: 0 },
-    Gate { suite: "goblint-threads", searches: false, proved: 90, confirmed: 0 },
-    Gate { suite: "svcomp", searches: true, proved: 70, confirmed: 85 },
-    Gate { suite: "locks", searches: true, proved: 90, confirmed: 90 },
-];
-
-/// The verifier counts steps to decide when to give up, and this is far more time than they take.
-/// So what it decides does not depend on the machine's speed.
-const GATE_TIMEOUT: u64 = 600;
-
-/// Holds `binary` to the gates of the suites that are there.
-pub fn gate(binary: &Path, corpus: &Corpus, jobs: usize) -> Result<()> {
-    if corpus.suites()?.is_empty() {
-        eprintln!("There is no corpus to score; {HOW_TO_GET}.");
-        return Ok(());
-    }
-    let (mut table, mut failed) = (table("the gates' options"), Vec::new());
-    for gate in GATES {
-        let cases = corpus.cases(gate.suite)?;
-        if cases.is_empty() {
-            continue;
+impl Args {
+    /// The chosen programs of a suite; none if they are in a checkout, and it was not asked for.
+    fn cases(&self, suite: &str) -> Result<Vec<Case>> {
+        let mut cases = self.corpus.cases_below(suite, self.root.as_deref())?;
+        if let Some(first) = cases.first().filter(|_| !cases.iter().any(|c| c.path.is_file())) {
+            let place = first.directory().display();
+            let advice = format!(
+                "the programs of {suite} are not in {place}; name their checkout with --root"
+            );
+            ensure!(self.suites.is_empty(), advice);
+            eprintln!("left out: {advice}");
+            cases.clear();
         }
-        let flags = Vec::from_iter((!gate.searches).then(|| "--no-search".to_owned()));
-        let name = [&[gate.suite.to_owned()], &flags[..]].concat().join(" ");
-        let runner = Runner { binary: binary.into(), flags, timeout: GATE_TIMEOUT };
-        let score = Score::of(&name, &cases, &runner, jobs, false);
-        let reaches = |truth, percent| {
-            MODELS
-                .iter()
-                .map(|model| score.decided(model, truth))
-                .all(|(n, of)| 100 * n >= percent * of)
-        };
-        table.add(score.row(&name));
-        if score.faults() > 0
-            || !reaches(Truth::Holds, gate.proved)
-            || !reaches(Truth::Fails, gate.confirmed)
-        {
-            failed.push(format!(
-                "{name} (to prove {}% and confirm {}%)",
-                gate.proved, gate.confirmed
-            ));
+        for case in &mut cases {
+            case.clang_args.extend(self.args.split_whitespace().map(str::to_owned));
         }
+        Ok(cases)
     }
-    println!("{table}");
-    ensure!(
-        failed.is_empty(),
-        "wrong verdicts, errors or too few decided in: {}",
-        failed.join(", ")
-    );
-    Ok(())
 }
 
 fn table(setting: &str) -> Table {
     let title = format!("Proved of what holds, and confirmed of what fails, with {setting}");
-    Table::new(title, [&["suite", "wrong or error"][..], &MODELS, &["seconds"]].concat())
+    let columns = [&["suite", "wrong or error", "skipped"][..], &LABELLED_MODELS, &["seconds"]];
+    Table::new(title, columns.concat())
 }
 
-/// The runs of one suite.
-struct Score(Vec<Run>);
+/// How the verifier did on one suite.
+struct Score {
+    runs: Vec<Run>,
+    /// The labels that need a model, a check or an option that the verifier does not have.
+    skipped: Vec<Label>,
+}
 
 impl Score {
     /// Runs the cases, and lists the faults on standard error.
     fn of(title: &str, cases: &[Case], runner: &Runner, jobs: usize, verbose: bool) -> Score {
-        let runs = progress::map(title, cases, jobs, |case| runner.run(case));
+        let mut answers: BTreeMap<Vec<String>, bool> = BTreeMap::new();
+        let (mut cases, mut skipped) = (cases.to_vec(), Vec::new());
+        for Case { flags, labels, .. } in &mut cases {
+            skipped.extend(labels.extract_if(.., |label| {
+                let options = [&flags[..], &[format!("--model={}", label.model)]].concat();
+                !*answers.entry(options).or_insert_with_key(|options| runner.accepts(options))
+            }));
+        }
+        cases.retain(|case| !case.labels.is_empty());
+        let runs = progress::map(title, &cases, jobs, |case| runner.run(case));
         for (case, run) in cases.iter().zip(&runs) {
             list(case, run, verbose);
         }
-        Score(runs)
+        Score { runs, skipped }
     }
 
     fn faults(&self) -> usize {
-        self.0.iter().map(|run| run.count(Outcome::is_fault)).sum()
+        self.runs.iter().map(|run| run.count(Outcome::is_fault)).sum()
     }
 
-    /// How many of the labels with this model and truth got their verdict, and of how many.
+    /// How many of the labels with this model and truth got their verdict, and of how many. One
+    /// that was skipped did not.
     fn decided(&self, model: &str, truth: Truth) -> (usize, usize) {
-        let all = self.0.iter().flat_map(|run| &run.scores);
-        let meant = all.filter(|score| score.label.model == model && score.label.truth == truth);
-        (meant.clone().filter(|score| score.outcome.is_right()).count(), meant.count())
+        let is_meant = |label: &Label| label.model == model && label.truth == truth;
+        let all = self.runs.iter().flat_map(|run| &run.scores);
+        let meant = all.filter(|score| is_meant(&score.label));
+        let skipped = self.skipped.iter().filter(|label| is_meant(label)).count();
+        (meant.clone().filter(|score| score.outcome.is_right()).count(), meant.count() + skipped)
     }
 
     fn row(&self, name: &str) -> Vec<Value> {
@@ -176,8 +166,9 @@ impl Score {
                     format!("{proved}/{holds}, {confirmed}/{fails}").into()
                 }
             };
-        let time = self.0.iter().map(|run| run.cost.time).sum();
-        [row![name, self.faults()], MODELS.map(cell).into(), row![seconds(time)]].concat()
+        let time = self.runs.iter().map(|run| run.cost.time).sum();
+        let counts = row![name, self.faults(), self.skipped.len()];
+        [counts, LABELLED_MODELS.map(cell).into(), row![seconds(time)]].concat()
     }
 }
 

@@ -31,6 +31,10 @@ impl Table {
         self.rows.push(row);
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
     fn json(&self) -> Value {
         let object =
             |row: &Vec<Value>| Map::from_iter(self.columns.iter().cloned().zip(row.clone()));

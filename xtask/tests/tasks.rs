@@ -9,9 +9,10 @@ use std::process::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-/// Proves whatever it is given.
+/// Proves whatever it is given, but lacks a model, a check and an option.
 const CREDULOUS: &str = r#"
 [ "$1" = svcomp ] && { echo true; exit; }
+case "$*" in *riscv*|*race*|*--target*) exit 2;; *broken.c*) exit 101;; esac
 printf 'compile\t0.001\n' >&2
 for word; do
   [ "$previous" = --model ] && models=$word
@@ -19,7 +20,7 @@ for word; do
   previous=$word
 done
 for model in $(echo "$models" | tr , ' '); do
-  all="$all${all:+,}{\"model\": \"$model\", \"properties\": [{\"file\": \"$2\", \"line\": 1, \"verdict\": \"proved\"}]}"
+  all="$all${all:+,}{\"model\": \"$model\", \"properties\": [{\"file\": \"$2\", \"line\": 1, \"kind\": \"assertion\", \"verdict\": \"proved\"}]}"
 done
 echo "{\"results\": [$all]}"
 "#;
@@ -101,11 +102,47 @@ fn a_bogus_proof_fails_the_benchmark_and_the_score() {
 }
 
 #[test]
-fn a_disputed_label_is_overridden_openly() {
-    let place = Place::litmus("ppc_thin000.c\t\t*\tholds\tholds\tholds\tfails\t?\n");
+fn what_the_verifier_lacks_is_skipped_and_passes_no_gate() {
+    let place = Place::new();
+    let rows = "file\targs\tline\tkinds\tflags\tsc\triscv\n\
+                a.c\t\t*\tassertion\t\tholds\tholds\n\
+                a.c\t\t*\trace\t\tholds\t?\n\
+                a.c\t\t*\tassertion\t--target arm\tfails\t?\n";
+    place.write("c/litmus/expected.tsv", rows);
+    place.write("c/litmus/a.c", "");
+    let (passed, tables) = place.bench("score");
+    let cells = ["skipped", "sc", "riscv"].map(|column| tables[0]["rows"][0][column].clone());
+    assert!(passed);
+    assert_eq!(cells, [json!(3), json!("1/2, 0/1"), json!("0/1, 0/0")]);
+    assert!(!place.bench("score --models riscv").0);
+    let (passed, log) = place.xtask("score --gates --binary espalier --corpus c");
+    assert!(!passed && log.contains("too few decided"), "{log}");
+}
+
+#[test]
+fn a_crash_that_is_not_reported_is_a_wrong_proof() {
+    let place = Place::litmus("");
+    place.write("c/litmus/expected.tsv", "file\targs\tline\tkinds\tsc\na.c\t\t*\tcrash\tfails\n");
     let (passed, log) = place.xtask("score --binary espalier --corpus c");
-    assert!(passed && log.contains("1 labels overridden"), "{log}");
-    assert!(!place.bench("score --labels-as-given").0);
+    assert!(!passed && log.contains("WRONG PROOF"), "{log}");
+}
+
+#[test]
+fn programs_may_lie_in_a_checkout_and_have_no_labels() {
+    let place = Place::litmus("a.c\t\t*\tholds\t?\t?\t?\t?\n");
+    place.write("c/library/expected.tsv", "file\targs\tline\ttso\nsrc/a.c\t\t*\tholds\n");
+    place.write("c/whole/files.txt", "src/a.c\nsrc/broken.c\n");
+    place.write("checkout/src/a.c", "");
+    let (passed, log) = place.xtask("score --binary espalier --corpus c");
+    assert!(passed && log.matches("left out").count() == 2, "{log}");
+    let (passed, log) = place.xtask("score library --binary espalier --corpus c");
+    assert!(!passed && log.contains("--root"), "{log}");
+
+    let (passed, tables) = place.bench("score library --root checkout");
+    assert!(passed && tables[0]["rows"][0]["tso"] == "1/1, 0/0");
+    let (passed, tables) = place.bench("score whole --root checkout --models sc,tso,riscv");
+    assert!(!passed);
+    assert_eq!([0, 1].map(|row| tables[0]["rows"][row]["proved"].clone()), [json!(2), Value::Null]);
 }
 
 #[test]

@@ -24,7 +24,7 @@ pub fn annotated(path: &Path) -> Result<Vec<Case>> {
 }
 
 fn parse(path: &Path, text: &str) -> Result<Case> {
-    let mut case = Case { path: path.into(), flags: vec![], clang_args: vec![], labels: vec![] };
+    let mut case = Case { path: path.into(), ..Case::default() };
     for (line, text) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
         if let Some(flags) = text.trim().strip_prefix("// flags:") {
             let flags = words(flags);

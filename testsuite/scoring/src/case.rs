@@ -2,18 +2,25 @@
 
 use std::path::{Path, PathBuf};
 
-/// The models, by their names on the command line.
+/// The models that are checked by default, by their names on the command line.
 pub const MODELS: [&str; 5] = ["sc", "tso", "pso", "rmo", "armv8"];
 
+/// The models that a suite may have labels for.
+pub const LABELLED_MODELS: [&str; 7] = ["sc", "tso", "pso", "rmo", "armv8", "riscv", "rc11"];
+
 /// A program, how to check it, and what is true of it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Case {
-    /// The source file. The verifier runs in its directory.
+    /// The source file.
     pub path: PathBuf,
+    /// The directory above the file that the verifier runs in, or `None` for the file's own.
+    pub root: Option<PathBuf>,
     /// Options for `espalier check`.
     pub flags: Vec<String>,
     /// Options for clang.
     pub clang_args: Vec<String>,
+    /// The kinds of property that the labels speak of, or none for every kind.
+    pub kinds: Vec<String>,
     /// What is true of it.
     pub labels: Vec<Label>,
 }
@@ -23,7 +30,7 @@ pub struct Case {
 pub struct Label {
     /// The line, or `None` for the whole program, which fails if any property does.
     pub line: Option<u32>,
-    /// One of [`MODELS`].
+    /// One of [`LABELLED_MODELS`].
     pub model: &'static str,
     /// Whether it holds.
     pub truth: Truth,
@@ -41,14 +48,15 @@ pub enum Truth {
 }
 
 impl Case {
-    /// The file's name, without its directory.
+    /// The file's path from [`Case::directory`].
     pub fn name(&self) -> String {
-        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+        self.path.strip_prefix(self.directory()).unwrap_or(&self.path).display().to_string()
     }
 
     /// The directory that the verifier runs in.
     pub fn directory(&self) -> &Path {
-        self.path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."))
+        let directory = self.root.as_deref().or(self.path.parent());
+        directory.filter(|directory| *directory != Path::new("")).unwrap_or(Path::new("."))
     }
 
     /// Whether its own options include `option`, alone or as `option=value`.

@@ -11,9 +11,9 @@ mod run;
 mod table;
 
 pub use annotation::annotated;
-pub use case::{Case, Label, MODELS, Truth};
+pub use case::{Case, LABELLED_MODELS, Label, MODELS, Truth};
 pub use parallel::{cores, map_in_parallel};
 pub use process::{Cost, Finished, run_within};
 pub use programs::{Findings, check_programs, describe, own_programs};
 pub use run::{Outcome, Run, Runner, Scored};
-pub use table::tabulated;
+pub use table::{listed, tabulated};

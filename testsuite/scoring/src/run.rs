@@ -1,16 +1,19 @@
 //! One run of the verifier on one program, held against its labels.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 use serde::Deserialize;
 
-use crate::{Case, Cost, Finished, Label, MODELS, Truth, run_within};
+use crate::{Case, Cost, Finished, LABELLED_MODELS, Label, Truth, run_within};
 
 /// How long after its own time limit the verifier is killed.
 const GRACE: Duration = Duration::from_secs(5);
+
+/// The verifier's exit code for an option that it does not have.
+const WRONG_USAGE: i32 = 2;
 
 /// A verifier and its options.
 #[derive(Clone, Debug)]
@@ -103,6 +106,8 @@ impl Run {
 #[derive(Deserialize)]
 struct Output {
     results: Vec<UnderModel>,
+    /// Why the run ended early, if it did.
+    stopped: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -115,6 +120,7 @@ struct UnderModel {
 struct Property {
     file: PathBuf,
     line: u32,
+    kind: String,
     verdict: Verdict,
     reason: Option<String>,
 }
@@ -146,6 +152,20 @@ impl Runner {
         Run { cost, log, ..run }
     }
 
+    /// Checks a program that has no labels, under the models that its options name.
+    pub fn survey(&self, case: &Case) -> Result<Run> {
+        let finished = self.execute(case)?;
+        let run = Output::of(&finished)?.score(case);
+        Ok(Run { cost: finished.cost, log: finished.stderr, ..run })
+    }
+
+    /// Whether the verifier has these options. It reads those before `--help`, and checks nothing.
+    pub fn accepts(&self, options: &[String]) -> bool {
+        let mut command = Command::new(&self.binary);
+        let run = self.supervise(command.arg("check").args(options).arg("--help"));
+        !run.is_ok_and(|run| run.code == Some(WRONG_USAGE))
+    }
+
     fn execute(&self, case: &Case) -> Result<Finished> {
         let mut command = Command::new(&self.binary);
         command.current_dir(case.directory()).args(["check", &case.name(), "--format", "json"]);
@@ -153,7 +173,7 @@ impl Runner {
             command.args(["--timeout", &self.timeout.to_string()]);
         }
         if !case.has_flag("--model") {
-            let mut models = MODELS.to_vec();
+            let mut models = LABELLED_MODELS.to_vec();
             models.retain(|&model| case.labels.iter().any(|label| label.model == model));
             command.args(["--model", &models.join(",")]);
         }
@@ -169,9 +189,11 @@ impl Runner {
 
 impl Output {
     fn of(run: &Finished) -> Result<Output> {
-        let message = run.stderr.lines().find(|line| line.contains("error"));
+        let message =
+            run.stderr.lines().find(|line| line.contains("error") || line.contains("panicked"));
         let message = message.unwrap_or(run.stderr.trim());
         match run.code {
+            _ if run.stdout.contains("internal error") => bail!("an internal error: {message}"),
             Some(0 | 1 | 3) => Ok(serde_json::from_str(&run.stdout)?),
             Some(code) => bail!("exit code {code}: {message}"),
             None if run.timed_out => bail!("it overran its time limit"),
@@ -185,10 +207,7 @@ impl Output {
 
     fn score(&self, case: &Case) -> Run {
         let asked = |label: &&Label| !case.has_flag("--model") || self.under(label.model).is_some();
-        let scores =
-            case.labels.iter().filter(asked).map(|&label| {
-                score(label, &case.path, self.under(label.model).unwrap_or_default())
-            });
+        let scores = case.labels.iter().filter(asked).map(|&label| self.score_label(case, label));
         let all = || self.results.iter().flat_map(|result| &result.properties);
         Run {
             scores: scores.collect(),
@@ -197,41 +216,68 @@ impl Output {
             ..Run::default()
         }
     }
-}
 
-fn score(label: Label, path: &Path, properties: &[Property]) -> Scored {
-    let meant = |property: &&Property| {
-        let is_at = |line| property.line == line && property.file.file_name() == path.file_name();
-        label.line.is_none_or(is_at)
-    };
-    let Some(worst) = properties.iter().filter(meant).max_by_key(|p| p.verdict) else {
-        let reason = Some("no property is reported there".into());
-        return Scored { label, outcome: Outcome::Error, reason };
-    };
-    let outcome = match (label.truth, worst.verdict) {
-        (Truth::Holds, Verdict::Proved) => Outcome::Proved,
-        (Truth::Holds, Verdict::Unknown) => Outcome::Unproved,
-        (Truth::Holds, Verdict::Violated) => Outcome::WrongAlarm,
-        (Truth::Fails, Verdict::Proved) => Outcome::WrongProof,
-        (Truth::Fails, Verdict::Unknown) => Outcome::Unconfirmed,
-        (Truth::Fails, Verdict::Violated) => Outcome::Confirmed,
-    };
-    Scored { label, outcome, reason: worst.reason.clone() }
+    /// The verdict on the properties that `label` speaks of, and the reason for it.
+    fn verdict(&self, case: &Case, label: Label) -> Option<(Verdict, Option<String>)> {
+        let counts = |kind: &str| case.kinds.is_empty() || case.kinds.iter().any(|k| k == kind);
+        let meant = |property: &&Property| {
+            let is_in_file = property.file.file_name() == case.path.file_name();
+            counts(&property.kind) && label.line.is_none_or(|l| property.line == l && is_in_file)
+        };
+        match self.under(label.model)?.iter().filter(meant).max_by_key(|p| p.verdict) {
+            Some(worst) => Some((worst.verdict, worst.reason.clone())),
+            None if label.line.is_some() || counts("assertion") => None,
+            // A program may have nothing of a kind to check, and lists no crash that it lacks.
+            None if self.stopped.is_none() => Some((Verdict::Proved, None)),
+            None => Some((Verdict::Unknown, self.stopped.clone())),
+        }
+    }
+
+    fn score_label(&self, case: &Case, label: Label) -> Scored {
+        let Some((verdict, reason)) = self.verdict(case, label) else {
+            let reason = Some("no property is reported there".into());
+            return Scored { label, outcome: Outcome::Error, reason };
+        };
+        let outcome = match (label.truth, verdict) {
+            (Truth::Holds, Verdict::Proved) => Outcome::Proved,
+            (Truth::Holds, Verdict::Unknown) => Outcome::Unproved,
+            (Truth::Holds, Verdict::Violated) => Outcome::WrongAlarm,
+            (Truth::Fails, Verdict::Proved) => Outcome::WrongProof,
+            (Truth::Fails, Verdict::Unknown) => Outcome::Unconfirmed,
+            (Truth::Fails, Verdict::Violated) => Outcome::Confirmed,
+        };
+        Scored { label, outcome, reason }
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::case::words;
+
+    fn outcome_of(kinds: &str, stopped: Option<&str>, line: Option<u32>, truth: Truth) -> Outcome {
+        let results = r#"[{"model": "sc", "properties": [
+            {"file": "a.c", "line": 1, "kind": "assertion", "verdict": "proved"},
+            {"file": "a.h", "line": 1, "kind": "bounds", "verdict": "violated"},
+            {"file": "a.c", "line": 2, "kind": "assertion", "verdict": "proved"},
+            {"file": "a.c", "line": 2, "kind": "assertion", "verdict": "unknown"}]}]"#;
+        let results = serde_json::from_str(results).unwrap();
+        let output = Output { results, stopped: stopped.map(str::to_owned) };
+        let case = Case { path: "suite/a.c".into(), kinds: words(kinds), ..Case::default() };
+        output.score_label(&case, Label { line, model: "sc", truth, may_be_unknown: false }).outcome
+    }
 
     fn outcome(line: Option<u32>, truth: Truth) -> Outcome {
-        let properties = r#"[
-            {"file": "a.c", "line": 1, "verdict": "proved"},
-            {"file": "a.h", "line": 1, "verdict": "violated"},
-            {"file": "a.c", "line": 2, "verdict": "proved"},
-            {"file": "a.c", "line": 2, "verdict": "unknown", "reason": "imprecise"}]"#;
-        let properties: Vec<Property> = serde_json::from_str(properties).unwrap();
-        let label = Label { line, model: "sc", truth, may_be_unknown: false };
-        score(label, Path::new("suite/a.c"), &properties).outcome
+        outcome_of("", None, line, truth)
+    }
+
+    #[test]
+    fn only_the_kinds_named_count() {
+        assert_eq!(outcome_of("assertion", None, None, Truth::Fails), Outcome::Unconfirmed);
+        assert_eq!(outcome_of("null bounds", None, None, Truth::Fails), Outcome::Confirmed);
+        assert_eq!(outcome_of("null", None, None, Truth::Fails), Outcome::WrongProof);
+        assert_eq!(outcome_of("null", Some("time"), None, Truth::Holds), Outcome::Unproved);
+        assert_eq!(outcome_of("null", None, Some(1), Truth::Holds), Outcome::Error);
     }
 
     #[test]
