@@ -184,6 +184,8 @@ impl<'a> Scenario<'a> {
         let outline = self.frame(parent).outline;
         let steps = outline.loops[id.index()].clone();
         let frame = self.add_frame(outline, Some(parent), steps.clone());
+        // An iteration's events hang on the step that enters its loop, so the window must hold that.
+        self.run((parent, StepId(steps.start().0 - 1)));
         self.run((parent, *steps.start()));
         self.run((frame, *steps.end()));
         let iterations = &mut self.frames[parent.index()].iterations;
