@@ -30,7 +30,7 @@ struct Body {
 impl Body {
     fn new(setup: &Setup, function: FunctionId) -> Body {
         let (mut body, code) = (Body::default(), &setup.program.functions[function.index()]);
-        let outline = (!code.is_outside()).then(|| setup.outline(function)).flatten();
+        let outline = setup.outline(function);
         for (block, depth) in outline.iter().flat_map(|outline| outline.order.depths()) {
             let (statements, times) =
                 (&code.blocks[block.index()].statements, LAPS.saturating_pow(depth));

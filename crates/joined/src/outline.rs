@@ -17,8 +17,11 @@ pub struct Outline {
 }
 
 impl Outline {
-    /// `None` if loops nest too deeply.
+    /// `None` if there is no body, or if its loops nest too deeply.
     pub fn new(function: &Function) -> Option<Outline> {
+        if function.is_outside() {
+            return None;
+        }
         let graph: Vec<Successors> =
             function.blocks.iter().map(|block| block.terminator.successors().collect()).collect();
         let dead_end = |block: BlockId| {
