@@ -1,8 +1,9 @@
 //! The phases of a run, cheapest first, each on what is still open.
 
 use espalier_analysis::Analysis;
+use espalier_ir::Instr;
 use espalier_search::{Effort, search};
-use espalier_verdict::Ledger;
+use espalier_verdict::{Assumption, Ledger};
 use tracing::{Span, info, info_span};
 
 use crate::{Budget, Engines, Outcome, Program, Settings, Status, Stop, guard};
@@ -29,12 +30,13 @@ pub(crate) fn run(
     let mut run = Run { ledger, budget, until_violation: settings.until_violation, fault: None };
     let search = |effort| search(program, effort, settings.strategy, ledger, budget);
     let mut analysis = None;
+    assume_fresh_addresses(program, ledger);
     if analyses {
         let start = || Analysis::start(program, &for_analysis, ledger, budget);
         analysis = run.phase(info_span!("analysis"), start);
     }
     if searches {
-        run.phase(info_span!("quick-search"), || search(Effort::Quick));
+        run.phase_watching(info_span!("quick-search"), || search(Effort::Quick));
     }
     if let Some(analysis) = &analysis {
         run.phase(info_span!("escalation"), || analysis.escalate());
@@ -46,6 +48,20 @@ pub(crate) fn run(
         std::mem::forget(analysis);
     }
     run.fault.or_else(|| budget.check().err().filter(|_| open(ledger) > 0).map(Stop::Spent))
+}
+
+/// No engine gives the address of a freed object out again, and a real allocator does.
+fn assume_fresh_addresses(program: &Program, ledger: &Ledger) {
+    let frees = |instr| matches!(instr, &Instr::Free { .. } | &Instr::Reallocate { .. });
+    if program.instructions().any(frees) {
+        ledger.assume(Assumption {
+            subject: "address reuse".into(),
+            text: "no pointer to a freed object is compared with one to a newer object, which may \
+                   lie at the same address"
+                .into(),
+            span: None,
+        });
+    }
 }
 
 /// How many verdicts are unknown, over all models.
@@ -62,15 +78,21 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn is_finished(&self) -> bool {
-        let violated = || Outcome::of(self.ledger, None).status() == Status::Violated;
-        open(self.ledger) == 0 || (self.until_violation && violated())
+    /// Runs `work` if some property is open.
+    fn phase<T>(&mut self, span: Span, work: impl FnOnce() -> T) -> Option<T> {
+        (open(self.ledger) > 0).then(|| self.phase_watching(span, work))?
     }
 
-    /// Runs `work` if there is anything to do and time to do it. If it panics, the other phases still
-    /// run: they share only the ledger, whose entries are written whole.
-    fn phase<T>(&mut self, span: Span, work: impl FnOnce() -> T) -> Option<T> {
-        if self.is_finished() || self.budget.check().is_err() {
+    /// Runs `work` if some property or implicit check is open, and there is time. If it panics, the
+    /// other phases still run: they share only the ledger, whose entries are written whole.
+    fn phase_watching<T>(&mut self, span: Span, work: impl FnOnce() -> T) -> Option<T> {
+        let ledger = self.ledger;
+        let is_watching = || ledger.models().iter().any(|&model| !ledger.watched(model).is_empty());
+        let is_violated = || Outcome::of(ledger, None).status() == Status::Violated;
+        if !(open(ledger) > 0 || is_watching())
+            || (self.until_violation && is_violated())
+            || self.budget.check().is_err()
+        {
             return None;
         }
         let _phase = span.entered();

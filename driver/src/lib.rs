@@ -37,7 +37,7 @@ pub use espalier_frontend_c::{Compiled, Options as Input};
 pub use espalier_ir::{Program, Property, PropertyKind};
 pub use espalier_memory_model::Model;
 pub use espalier_ownership::Domains;
-pub use espalier_report::{Outcome, Report, Status, Stop, TextStyle};
+pub use espalier_report::{Crash, Outcome, Report, Status, Stop, TextStyle};
 #[doc(hidden)]
 pub use espalier_search::Strategy;
 pub use espalier_verdict::{self as verdict, Verdict};
@@ -62,14 +62,20 @@ pub enum Error {
     Thread(std::io::Error),
 }
 
+impl From<espalier_frontend_c::Error> for Error {
+    fn from(error: espalier_frontend_c::Error) -> Error {
+        match error {
+            espalier_frontend_c::Error::Spent(why) => Error::Spent(why),
+            error => Error::Input(error),
+        }
+    }
+}
+
 /// Compiles and links C files into one program.
 pub fn compile(input: &Input, budget: &Budget) -> Result<Compiled, Error> {
     let _phase = info_span!("compile").entered();
     info!(files = ?input.files, clang_args = ?input.clang_args);
-    let compiled = espalier_frontend_c::compile(input, budget).map_err(|error| match error {
-        espalier_frontend_c::Error::Spent(why) => Error::Spent(why),
-        error => Error::Input(error),
-    })?;
+    let compiled = espalier_frontend_c::compile(input, budget)?;
     let Program { functions, properties, .. } = &compiled.program;
     info!(functions = functions.len(), properties = properties.len(), "done");
     Ok(compiled)
@@ -79,7 +85,7 @@ pub fn compile(input: &Input, budget: &Budget) -> Result<Compiled, Error> {
 /// runs out, or when an engine panics, is unknown, and [`Outcome::stopped`] says why.
 pub fn verify(program: &Program, settings: &Settings, budget: &Budget) -> Result<Outcome, Error> {
     settings.validate()?;
-    let ledger = settings.ledger(program.properties.len());
+    let ledger = settings.ledger(program);
     let stopped = guard::on_deep_stack(|| {
         engines::run(program, settings, &ledger, budget, engines::Teardown::Free)
     })?;

@@ -6,7 +6,7 @@ use espalier_feasibility::{Datalog, Oracle};
 use espalier_verdict::Ledger;
 
 use crate::numeric::Choice;
-use crate::{Domains, Error, Method, Model, Strategy};
+use crate::{Domains, Error, Method, Model, Program, Strategy};
 
 /// How to verify a program. Build it with `..Settings::default()`, since fields may be added.
 #[derive(Clone)]
@@ -72,11 +72,16 @@ impl Settings {
         Ok(())
     }
 
-    /// An empty ledger, with each model once.
-    pub(crate) fn ledger(&self, properties: usize) -> Ledger {
+    /// The models, each once.
+    pub(crate) fn distinct_models(&self) -> Vec<Model> {
         let models = self.models.iter().enumerate();
         let first = models.filter(|&(index, model)| !self.models[..index].contains(model));
-        Ledger::new(&first.map(|(_, &model)| model).collect::<Vec<_>>(), properties)
+        first.map(|(_, &model)| model).collect()
+    }
+
+    /// A ledger in which nothing is known of `program`.
+    pub(crate) fn ledger(&self, program: &Program) -> Ledger {
+        Ledger::of(&self.distinct_models(), program)
     }
 
     pub(crate) fn analysis(&self) -> espalier_analysis::Settings {

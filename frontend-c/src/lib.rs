@@ -88,8 +88,21 @@ pub fn libclang() -> Result<Libclang, Error> {
 ///
 /// The budget cannot interrupt libclang itself while it parses a file.
 pub fn compile(options: &Options, budget: &Budget) -> Result<Compiled, Error> {
+    let implicit: &[_] = if options.asserts_abort { &[] } else { &PropertyKind::CRASHES };
+    compile_with(options, implicit, budget)
+}
+
+/// As [`compile`], with the kinds of check that are [implicit](Program::implicit_checks) unless
+/// `options` asks for them.
+pub fn compile_with(
+    options: &Options,
+    implicit: &[PropertyKind],
+    budget: &Budget,
+) -> Result<Compiled, Error> {
+    let asked = &options.checks;
+    let options = &Options { checks: [asked, implicit].concat(), ..options.clone() };
     let caller = tracing::Span::current();
-    let work = || caller.in_scope(|| compile_here(options, budget));
+    let work = || caller.in_scope(|| compile_here(options, asked, budget));
     thread::scope(|scope| {
         match thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
             Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
@@ -100,7 +113,11 @@ pub fn compile(options: &Options, budget: &Budget) -> Result<Compiled, Error> {
     })
 }
 
-fn compile_here(options: &Options, budget: &Budget) -> Result<Compiled, Error> {
+fn compile_here(
+    options: &Options,
+    asked: &[PropertyKind],
+    budget: &Budget,
+) -> Result<Compiled, Error> {
     let mut warnings = Vec::new();
     let jobs = flags::jobs(options, &mut warnings)?;
     let mut files = Files::new(&options.overlays)?;
@@ -117,7 +134,7 @@ fn compile_here(options: &Options, budget: &Budget) -> Result<Compiled, Error> {
     };
     let (names, sources) = files.finish();
     let _span = tracing::info_span!("lower").entered();
-    let program = lower::lower(&module, options, (names, &sources), budget)?;
+    let program = lower::lower(&module, (options, asked), (names, &sources), budget)?;
     debug_assert_eq!(program.validate(), Ok(()));
     Ok(Compiled { program, sources, warnings })
 }

@@ -154,7 +154,7 @@ impl<'a> Analysis<'a> {
 
     fn doubt_all(&self, doubt: &Doubt) {
         for &model in self.ledger.models() {
-            for property in self.ledger.open(model) {
+            for property in [self.ledger.open(model), self.ledger.watched(model)].concat() {
                 self.ledger.doubt(model, property, doubt.clone());
             }
         }

@@ -45,7 +45,28 @@ pub(crate) fn check(model: Model, replay: &Replay) -> Result<(), Rejection> {
         }
     }
     creation_and_joining(replay)?;
-    if model == Model::Rmo { flow::no_thin_air(replay) } else { Ok(()) }
+    if model == Model::Rmo {
+        flow::no_thin_air(replay)?;
+    }
+    replay.events.chunk_by(|a, b| a.thread == b.thread).try_for_each(nothing_passes_assembly)
+}
+
+/// Assembly that is not understood may be any fence, so an access that passes it is only a guess.
+fn nothing_passes_assembly(thread: &[Event]) -> Result<(), Rejection> {
+    // The last such assembly, and the latest time of the events before it.
+    let (mut assembly, mut latest) = (None, 0);
+    for event in thread {
+        if let Kind::Assembly(name) = &event.kind {
+            assembly = Some((name, event.span, latest));
+        }
+        for time in times(event) {
+            if let Some((name, span, _)) = assembly.filter(|&(_, _, before)| time < before) {
+                return Err(Rejection::Guess(name.clone(), span));
+            }
+            latest = latest.max(time);
+        }
+    }
+    Ok(())
 }
 
 /// Whether a read-modify-write with this order is a load and then a store.
@@ -154,7 +175,8 @@ fn dependencies(thread: &[Event], replay: &Replay) -> Result<(), Rejection> {
             ensure(waits_for < event.time, Rejection::Order)?;
             let operands = ready(event.address).max(ready(event.data));
             let update = access.read.map_or(0, |_| access.load_time);
-            last_store.extend(access.bytes().map(|byte| (byte, (operands, update))));
+            let stored = access.bytes().take_while(|_| !access.role.ends_object());
+            last_store.extend(stored.map(|byte| (byte, (operands, update))));
         }
     }
     Ok(())
@@ -206,9 +228,11 @@ fn creation_and_joining(replay: &Replay) -> Result<(), Rejection> {
             (latest[child], fence[child]) = (event.time, event.time);
         }
     }
+    let mut is_joined = vec![false; replay.threads.len()];
     for event in &replay.events {
         if let Kind::Join { thread, result } = event.kind {
             let returned = replay.threads.get(thread).and_then(|t| t.result).ok_or(Mismatch)?;
+            ensure(!std::mem::replace(&mut is_joined[thread], true), Rejection::Undefined)?;
             ensure(result.is_none_or(|result| result == returned.bits), Value)?;
             ensure(latest[thread] < event.time, Rejection::Order)?;
         }

@@ -7,8 +7,12 @@ use espalier_ir::{FunctionId, GlobalId, PropertyId};
 pub struct Execution {
     /// The property that fails.
     pub property: PropertyId,
-    /// The thread whose last step fails it.
+    /// The thread that fails it.
     pub failing: usize,
+    /// If it fails by an access that takes effect after its object has ended, the step of that
+    /// access, from 1. The thread may go on: its later steps can take effect first. Any other
+    /// failure is the thread's last step.
+    pub late_step: Option<u64>,
     /// Everything that has an address, by ascending address.
     pub objects: Vec<Object>,
     /// The threads. The first runs the entry, and each other comes after the one that starts it.
@@ -49,7 +53,7 @@ pub struct Run {
     /// What the program leaves open, in the order met:
     ///
     /// - an arbitrary value: the value;
-    /// - an allocation: the address;
+    /// - an allocation: the address, and if it is zeroed, 1 if the stores of zeros are claimed;
     /// - a spawn: the new thread's index;
     /// - a weak compare-and-swap: 1 if it may succeed, else 0;
     /// - each statement of a group of unsequenced loads: its position in the group;
@@ -57,6 +61,8 @@ pub struct Run {
     pub choices: Vec<u128>,
     /// Its accesses, spawns and joins, in program order. A copy is all its loads, then its stores.
     pub claims: Vec<Claim>,
+    /// When each object that it ends does so, by address. No other thread may use one that is left out.
+    pub ends: Vec<(u64, u32)>,
 }
 
 /// What is claimed of one access, spawn or join.

@@ -45,6 +45,8 @@ pub enum Kind {
     AtomicBegin,
     /// Leaves an outermost atomic block.
     AtomicEnd,
+    /// Runs the quoted assembly, which is not understood.
+    Assembly(Arc<str>),
     /// Fails the property.
     Fail,
 }
@@ -68,6 +70,8 @@ pub struct Access {
     pub sources: Vec<usize>,
     /// When it reads: the event's time, unless it is a split read-modify-write.
     pub(crate) load_time: u32,
+    /// How many bytes it covers: those of its type, unless it ends an object.
+    pub(crate) extent: u64,
 }
 
 /// What an [`Access`] is for.
@@ -81,6 +85,17 @@ pub enum Role {
     Lock,
     /// Giving a lock up.
     Unlock,
+    /// Freeing an object, which is a store to all of it.
+    Free,
+    /// The end of a stack object or a thread-local, which is one too.
+    End,
+}
+
+impl Role {
+    /// Whether the access is the end of its object.
+    pub fn ends_object(self) -> bool {
+        matches!(self, Role::Free | Role::End)
+    }
 }
 
 impl Event {
@@ -95,6 +110,6 @@ impl Event {
 
 impl Access {
     pub(crate) fn bytes(&self) -> std::ops::Range<u64> {
-        self.address..self.address + self.ty.bytes()
+        self.address..self.address + self.extent
     }
 }

@@ -1,9 +1,9 @@
 //! Dependencies: which loads and inputs a value was computed from.
 
-use espalier_ir::Source;
+use espalier_ir::{Contents, Source};
 
 use crate::replay::Replay;
-use crate::{Kind, Rejection};
+use crate::{Kind, Origin, Rejection};
 
 /// A set of events, as a node of [`Flows`]. The default is the empty set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -96,7 +96,39 @@ pub(crate) fn no_thin_air(replay: &Replay) -> Result<(), Rejection> {
 pub(crate) fn mark_needed(replay: &mut Replay) -> Result<(), Rejection> {
     let mut work: Vec<Flow> = replay.events.iter().map(|event| event.address).collect();
     work.extend(replay.threads.iter().map(|thread| thread.decisions));
+    for index in causes(replay, work) {
+        let event = &mut replay.events[index];
+        event.needed = true;
+        if let Kind::Input {
+            source: Source::Approximation(name) | Source::Assembly(name), ..
+        } = &event.kind
+        {
+            return Err(Rejection::Guess(name.clone(), event.span));
+        }
+    }
+    Ok(())
+}
+
+/// The arbitrary values that the operands of the failing check are computed from.
+pub(crate) fn operand_sources(replay: &Replay) -> Vec<Source> {
+    let source = |index: usize| match &replay.events[index].kind {
+        Kind::Input { source, .. } => Some(source.clone()),
+        Kind::Access(access) if access.read.is_some() && access.sources.is_empty() => {
+            let object = replay.objects.holding(access.address.into(), 1)?;
+            let (Origin::Global(id) | Origin::Local(id, _)) = object.origin else { return None };
+            let global = &replay.program.globals[id.index()];
+            matches!(global.contents, Contents::Unknown)
+                .then(|| Source::Outside(global.name.clone()))
+        }
+        _ => None,
+    };
+    causes(replay, vec![replay.failing_operands]).into_iter().filter_map(source).collect()
+}
+
+/// The events whose values flow into `work`, through registers, memory and joins.
+fn causes(replay: &Replay, mut work: Vec<Flow>) -> Vec<usize> {
     let mut seen = vec![false; replay.flows.0.len()];
+    let mut is_cause = vec![false; replay.events.len()];
     while let Some(flow) = work.pop() {
         if std::mem::replace(&mut seen[flow.0], true) {
             continue;
@@ -105,22 +137,19 @@ pub(crate) fn mark_needed(replay: &mut Replay) -> Result<(), Rejection> {
         work.extend(node.parts);
         let mut reached: Vec<usize> = node.event.into_iter().collect();
         while let Some(index) = reached.pop() {
-            let event = &mut replay.events[index];
-            if std::mem::replace(&mut event.needed, true) {
+            if std::mem::replace(&mut is_cause[index], true) {
                 continue;
             }
+            let event = &replay.events[index];
             work.push(event.data);
             match &event.kind {
                 Kind::Access(access) => reached.extend(&access.sources),
                 Kind::Join { thread, .. } => {
                     work.extend(replay.threads[*thread].result.map(|result| result.flow))
                 }
-                Kind::Input { source: Source::Approximation(_), .. } => {
-                    return Err(Rejection::Approximation);
-                }
                 _ => {}
             }
         }
     }
-    Ok(())
+    (0..is_cause.len()).filter(|&index| is_cause[index]).collect()
 }

@@ -11,13 +11,15 @@ mod axioms;
 mod claim;
 mod event;
 mod flow;
+mod lifetimes;
 mod memory;
 mod replay;
 
 use std::fmt;
+use std::sync::Arc;
 
 pub use claim::{Claim, Execution, Object, Origin, Run};
-use espalier_ir::{FunctionId, Program};
+use espalier_ir::{FunctionId, Program, Source, Span};
 use espalier_memory_model::Model;
 pub use event::{Access, Event, Kind, Role};
 
@@ -28,10 +30,13 @@ pub struct Accepted {
     pub events: Vec<Event>,
     /// The function that each thread runs.
     pub functions: Vec<FunctionId>,
+    /// If a check fails, the arbitrary values that its operands are computed from. What a variable
+    /// that is defined outside the program holds counts as [`Source::Outside`].
+    pub operand_sources: Vec<Source>,
 }
 
 /// Why a claim is not an execution that fails its property.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Rejection {
     /// A thread does not do what the claim says.
     Mismatch,
@@ -47,8 +52,8 @@ pub enum Rejection {
     Order,
     /// A value justifies itself.
     ThinAir,
-    /// The failure rests on a value that only stands in for a computation.
-    Approximation,
+    /// The failure rests on a guess at what the named computation or assembly does, at this place.
+    Guess(Arc<str>, Span),
 }
 
 impl fmt::Display for Rejection {
@@ -61,7 +66,7 @@ impl fmt::Display for Rejection {
             Self::Atomicity => "it interrupts an atomic step",
             Self::Order => "it breaks the model's order",
             Self::ThinAir => "a value justifies itself",
-            Self::Approximation => "it rests on a computation that is not modelled",
+            Self::Guess(name, _) => return write!(f, "it rests on {name}, which is not modelled"),
         })
     }
 }
@@ -79,10 +84,11 @@ pub fn check(
     execution: &Execution,
 ) -> Result<Accepted, Rejection> {
     let mut replay = replay::run(program, model, execution)?;
-    replay.objects.check_lifetimes(&replay.events)?;
     memory::connect(&mut replay)?;
+    lifetimes::check(&mut replay)?;
     axioms::check(model, &replay)?;
     flow::mark_needed(&mut replay)?;
+    let operand_sources = flow::operand_sources(&replay);
     let functions = replay.threads.iter().map(|thread| thread.function).collect();
-    Ok(Accepted { events: replay.events, functions })
+    Ok(Accepted { events: replay.events, functions, operand_sources })
 }

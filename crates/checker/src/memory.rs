@@ -1,4 +1,4 @@
-//! Objects, their lifetimes, and which store each load reads.
+//! Objects, and which store each load reads.
 
 use std::collections::HashMap;
 
@@ -6,18 +6,14 @@ use espalier_ir::{Contents, Program, Storage};
 
 use crate::Rejection::{Atomicity, Coherence, Mismatch, Undefined, Value};
 use crate::replay::Replay;
-use crate::{Event, Kind, Object, Origin, Rejection, ensure};
+use crate::{Access, Event, Kind, Object, Origin, Rejection, ensure};
 
 /// The claimed objects, and what the replay has done with them.
 pub(crate) struct Objects<'a> {
     pub all: &'a [Object],
     by_origin: HashMap<Origin, u64>,
-    /// How each allocated object was made, and whether it was zeroed.
+    /// How each allocated object was made, and whether it starts with zeros.
     pub born: HashMap<u64, (Storage, bool)>,
-    /// The thread that ended each object, and the index of the next event after that.
-    pub dead: HashMap<u64, (usize, usize)>,
-    /// The objects that were passed to `free`.
-    pub freed: Vec<u64>,
 }
 
 impl<'a> Objects<'a> {
@@ -38,13 +34,7 @@ impl<'a> Objects<'a> {
             ensure(is_new && object.bytes == bytes, Mismatch)?;
         }
         ensure(u128::from(end) < program.target.pointer.mask(), Mismatch)?;
-        Ok(Objects {
-            all,
-            by_origin,
-            born: HashMap::new(),
-            dead: HashMap::new(),
-            freed: Vec::new(),
-        })
+        Ok(Objects { all, by_origin, born: HashMap::new() })
     }
 
     pub fn address(&self, origin: Origin) -> Result<u128, Rejection> {
@@ -61,37 +51,6 @@ impl<'a> Objects<'a> {
     /// The object that starts at `address`.
     pub fn at(&self, address: u128) -> Result<Object, Rejection> {
         self.holding(address, 0).filter(|o| u128::from(o.address) == address).ok_or(Undefined)
-    }
-
-    /// Checks that every access is to a live object. An object ends as late as it can: just before
-    /// the next event of the thread that ends it, or that thread's being joined.
-    pub fn check_lifetimes(&self, events: &[Event]) -> Result<(), Rejection> {
-        let on_heap = |address| matches!(self.born.get(address), Some((Storage::Heap, _)));
-        ensure(self.freed.iter().all(on_heap), Undefined)?;
-        let mut joined = HashMap::new();
-        for event in events {
-            if let Kind::Join { thread, .. } = event.kind {
-                ensure(joined.insert(thread, event.time).is_none(), Undefined)?;
-            }
-        }
-        let next_time = |thread: usize, next: usize| {
-            let later = events[next..].iter().take_while(|event| event.thread == thread);
-            let time = later.map(|event| event.time).find(|&time| time > 0);
-            time.or(joined.get(&thread).copied()).unwrap_or(u32::MAX)
-        };
-        for (index, event) in events.iter().enumerate() {
-            let Some(access) = event.access() else { continue };
-            let object = self.holding(access.address.into(), 1).ok_or(Undefined)?;
-            let alive = match (object.origin, self.dead.get(&object.address)) {
-                (Origin::Local(_, thread), _) => event.time < next_time(thread, events.len()),
-                (_, Some(&(thread, next))) if thread == event.thread => index < next,
-                (_, Some(&(thread, next))) => event.time < next_time(thread, next),
-                (Origin::Allocated, None) => self.born.contains_key(&object.address),
-                _ => true,
-            };
-            ensure(alive, Undefined)?;
-        }
-        Ok(())
     }
 }
 
@@ -120,11 +79,16 @@ fn initial_byte(replay: &mut Replay, address: u64) -> Result<Option<u8>, Rejecti
     }
 }
 
+/// The access of `event`, if it moves data. The end of an object does not.
+fn moved(event: &Event) -> Option<&Access> {
+    event.access().filter(|access| !access.role.ends_object())
+}
+
 /// Finds the store that each load reads, byte by byte, and checks values, coherence and atomicity.
 pub(crate) fn connect(replay: &mut Replay) -> Result<(), Rejection> {
     let mut stores: HashMap<u64, Vec<(u32, usize)>> = HashMap::new();
     for (index, event) in replay.events.iter().enumerate() {
-        for byte in event.access().filter(|a| a.written.is_some()).map_or(0..0, |a| a.bytes()) {
+        for byte in moved(event).filter(|a| a.written.is_some()).map_or(0..0, |a| a.bytes()) {
             stores.entry(byte).or_default().push((event.time, index));
         }
     }
@@ -135,7 +99,7 @@ pub(crate) fn connect(replay: &mut Replay) -> Result<(), Rejection> {
     let mut seen: HashMap<(usize, u64), (u32, u32)> = HashMap::new();
     for index in 0..replay.events.len() {
         let Event { thread, time, .. } = replay.events[index];
-        let Some(mut access) = replay.events[index].access().cloned() else { continue };
+        let Some(mut access) = moved(&replay.events[index]).cloned() else { continue };
         for byte in access.bytes() {
             let (made, latest) = seen.entry((thread, byte)).or_default();
             if let Some(read) = access.read {

@@ -3,9 +3,9 @@
 mod support;
 
 use espalier_checker::Rejection::{
-    Approximation, Atomicity, Coherence, Mismatch, Order as Unordered, ThinAir, Undefined, Value,
+    Atomicity, Coherence, Guess, Mismatch, Order as Unordered, ThinAir, Undefined, Value,
 };
-use espalier_ir::{Fence, Instr, Order, Pairs, Source, Storage, UpdateOp};
+use espalier_ir::{Fence, Instr, Order, Pairs, Source, Span, Storage, UpdateOp};
 use espalier_memory_model::Model::{self, Armv8, Rmo, Sc, Tso};
 use support::{Case, X, Y, at, constant, expect, load, register, store};
 
@@ -127,7 +127,14 @@ fn no_failure_rests_on_an_approximation() {
     };
     assert_eq!(case(Source::Input("n".into()), true), Ok(()));
     assert_eq!(case(Source::Approximation("sin".into()), false), Ok(()));
-    assert_eq!(case(Source::Approximation("sin".into()), true), Err(Approximation));
+    assert_eq!(
+        case(Source::Approximation("sin".into()), true),
+        Err(Guess("sin".into(), Span::default()))
+    );
+    assert_eq!(
+        case(Source::Assembly("asm".into()), true),
+        Err(Guess("asm".into(), Span::default()))
+    );
 }
 
 #[test]
@@ -148,6 +155,6 @@ fn undefined_behaviour_is_no_execution() {
         case.execution.threads[1].choices.push(support::HEAP.into());
         Model::ALL.map(|model| case.check(model))
     };
-    assert_eq!(with_free(false), [Ok(()); 5]);
-    assert_eq!(with_free(true), [Err(Undefined); 5]);
+    assert_eq!(with_free(false), [const { Ok(()) }; 5]);
+    assert_eq!(with_free(true), [const { Err(Undefined) }; 5]);
 }

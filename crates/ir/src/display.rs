@@ -46,7 +46,7 @@ fn source(source: &Source) -> String {
         Source::Input(name) => format!("input {name}"),
         Source::Uninitialised(name) => format!("uninitialised {name}"),
         Source::Choice => "choice".into(),
-        Source::Outside(name) => format!("outside {name}"),
+        Source::Outside(name) | Source::Assembly(name) => format!("outside {name}"),
         Source::Approximation(name) => format!("approximation of {name}"),
     }
 }
@@ -242,6 +242,7 @@ impl Printer<'_> {
                     Condition::Defined(_) => "defined",
                     Condition::InBounds { .. } => "in-bounds",
                     Condition::HeapStart(_) => "heap-start",
+                    Condition::Unknown => "unknown",
                 };
                 format!("check p{} {demand}", property.0)
             }

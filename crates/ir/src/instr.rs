@@ -46,8 +46,9 @@ pub enum Instr {
     Fill { to: Expr, value: Expr, bytes: Expr },
     /// May write anything to any of `bytes` bytes; with `None`, up to the end of the object.
     Scramble { to: Expr, bytes: Option<Expr>, source: Source },
-    /// Makes a new object, zeroed or holding anything, and gives `dst` its address. `name` and
-    /// `shape` serve only to describe it; a heap object may be an array of its shape.
+    /// Makes a new object that holds anything, and gives `dst` its address. If it is `zeroed`, the
+    /// thread then fills it with zeros, as [`Instr::Fill`] does. `name` and `shape` serve only to
+    /// describe it; a heap object may be an array of its shape.
     Allocate {
         dst: Reg,
         bytes: Expr,
@@ -59,7 +60,8 @@ pub enum Instr {
     /// Makes a new heap object that starts with the contents of the one at `old`, which it frees.
     /// `old` may be null.
     Reallocate { dst: Reg, old: Expr, bytes: Expr },
-    /// Ends the life of a heap object. Does nothing for null.
+    /// Ends the life of a heap object, which is a plain store to all of it. So is the end of a stack
+    /// object or a thread-local. Does nothing for null.
     Free { address: Expr },
     /// Calls a function. Arguments and the result are converted to the types that receive them;
     /// extra arguments are dropped, and missing ones, or a missing result, hold anything.
@@ -99,8 +101,10 @@ pub enum Source {
     Uninitialised(Arc<str>),
     /// A choice that C or a library leaves open, such as an order of evaluation.
     Choice,
-    /// What the named outside function or assembly did. A counterexample that uses it says so.
+    /// What the named outside function did. A counterexample that uses it says so.
     Outside(Arc<str>),
+    /// A guess at what the quoted assembly did. No counterexample may rest on it.
+    Assembly(Arc<str>),
     /// A stand-in for the named computation, which has one true result that is not modelled. No
     /// counterexample may rest on it.
     Approximation(Arc<str>),
@@ -155,10 +159,14 @@ pub enum Condition {
     NonZero(Expr),
     /// The outermost operation of the expression is not undefined.
     Defined(Expr),
-    /// The `bytes` bytes at `address` lie inside the live object that the address belongs to.
+    /// The `bytes` bytes at `address` lie inside the object that the address belongs to, and the
+    /// thread's next access to them takes effect before that object ends. With no bytes, that goes
+    /// for its next access to any part of the object.
     InBounds { address: Expr, bytes: Expr },
     /// The address is where a heap object starts, whether or not that is still alive.
     HeapStart(Expr),
+    /// Something that is not modelled. It is never proved, and never fails.
+    Unknown,
 }
 
 /// How a block ends.
@@ -191,7 +199,8 @@ macro_rules! operands {
             | Instr::ThisThread { .. }
             | Instr::AtomicBegin
             | Instr::AtomicEnd
-            | Instr::Visit(_) => {}
+            | Instr::Visit(_)
+            | Instr::Check { condition: Condition::Unknown, .. } => {}
             Instr::Assign { value: a, .. }
             | Instr::Load { address: a, .. }
             | Instr::Scramble { to: a, bytes: None, .. }

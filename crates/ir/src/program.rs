@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::{Expr, FileId, FunctionId, Instr, Reg, Shape, Terminator, Ty};
+use crate::{Expr, FileId, FunctionId, Instr, PropertyId, Reg, Shape, Source, Terminator, Ty};
 
 /// A whole, linked program.
 #[derive(Clone, Debug)]
@@ -18,6 +18,9 @@ pub struct Program {
     pub functions: Vec<Function>,
     /// What is to be verified, in source order.
     pub properties: Vec<Property>,
+    /// The checks for crashes that were not asked for, in source order. Their ids follow those of
+    /// `properties`. They are reported only if they fail.
+    pub implicit_checks: Vec<Property>,
     /// Where the first thread starts. It takes no arguments.
     pub entry: FunctionId,
 }
@@ -140,7 +143,39 @@ pub enum PropertyKind {
     Null,
 }
 
+impl Program {
+    /// The properties and then the implicit checks, in the order of their ids.
+    pub fn all_properties(&self) -> impl Iterator<Item = &Property> {
+        self.properties.iter().chain(&self.implicit_checks)
+    }
+
+    /// How many ids there are of properties and implicit checks.
+    pub fn property_count(&self) -> usize {
+        self.properties.len() + self.implicit_checks.len()
+    }
+
+    /// Whether `id` is that of one of the [`Program::implicit_checks`].
+    pub fn is_implicit(&self, id: PropertyId) -> bool {
+        id.index() >= self.properties.len()
+    }
+
+    /// The property or the implicit check with this id.
+    pub fn property(&self, id: PropertyId) -> &Property {
+        let implicit = || &self.implicit_checks[id.index() - self.properties.len()];
+        self.properties.get(id.index()).unwrap_or_else(implicit)
+    }
+
+    /// Every instruction of every function.
+    pub fn instructions(&self) -> impl Iterator<Item = &Instr> {
+        let blocks = self.functions.iter().flat_map(|function| &function.blocks);
+        blocks.flat_map(|block| &block.statements).map(|statement| &statement.instr)
+    }
+}
+
 impl PropertyKind {
+    /// The kinds whose failure crashes a program, so that they are checked even if not asked for.
+    pub const CRASHES: [PropertyKind; 3] = [Self::Division, Self::Bounds, Self::Null];
+
     /// The word for this kind on the command line and in reports.
     pub fn name(self) -> &'static str {
         match self {
@@ -154,6 +189,17 @@ impl PropertyKind {
 }
 
 impl Function {
+    /// How the name of an outside function starts if it stands for assembly that is not understood.
+    pub const ASSEMBLY: &str = "asm(";
+
+    /// Where the values come from that this function gives, if it is outside the program.
+    pub fn source(&self) -> Source {
+        match self.name.starts_with(Function::ASSEMBLY) {
+            true => Source::Assembly(self.name.clone()),
+            false => Source::Outside(self.name.clone()),
+        }
+    }
+
     /// Whether the function has no body and no built-in model.
     pub fn is_outside(&self) -> bool {
         self.blocks.is_empty()

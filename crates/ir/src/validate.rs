@@ -95,7 +95,7 @@ impl Validator<'_> {
     }
 
     fn property(&self, property: PropertyId) -> Outcome {
-        require(property.index() < self.program.properties.len(), "no such property")
+        require(property.index() < self.program.property_count(), "no such property")
     }
 
     fn reg(&self, reg: Reg) -> Outcome<Ty> {
@@ -263,6 +263,7 @@ mod tests {
                 blocks,
             }],
             properties: Vec::new(),
+            implicit_checks: Vec::new(),
             entry: FunctionId(0),
         }
     }

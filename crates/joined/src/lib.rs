@@ -93,7 +93,7 @@ fn solve_with(setup: Setup<'_>) -> Result<Solution<'_>, Spent> {
     let mut solver = Solver::new(setup);
     let mut verdicts = fixpoint(&mut solver)?;
     let (mut narrowings, mut restarts) = (NARROWINGS, RESTARTS);
-    while verdicts.are_open() && verdicts.stable && !solver.hurried {
+    while verdicts.are_open(solver.setup.program) && verdicts.stable && !solver.hurried {
         if narrowings > 0 && solver.narrow() {
             narrowings -= 1;
         } else if restarts > 0 && solver.restart() {

@@ -85,6 +85,8 @@ pub enum Effect {
     Finds(Point, Box<Value>),
     Reaches(PropertyId),
     MayFail(PropertyId),
+    /// A path ends because what it branches on, or calls, is undefined.
+    Undefined,
     /// A value that a property looks at, with its name.
     Observes(PropertyId, Box<(String, Value)>),
     Unsupported(Arc<str>, Span),

@@ -40,7 +40,7 @@ impl<'p> Setup<'p> {
             levels,
             budget,
             size: blocks.map(|block| block.statements.len() as u64 + 1).sum(),
-            tracks_life: program.properties.iter().any(|p| p.kind == PropertyKind::Bounds),
+            tracks_life: program.all_properties().any(|p| p.kind == PropertyKind::Bounds),
             outlines: program.functions.iter().map(|_| OnceCell::new()).collect(),
             costs: OnceCell::new(),
         }

@@ -23,8 +23,8 @@ pub struct Verdicts {
 impl Verdicts {
     pub fn new(solver: &Solver) -> Verdicts {
         let program = solver.setup.program;
-        let mut properties = vec![Status::Unreachable; program.properties.len()];
-        let (mut unsupported, mut trusted) = (None, BTreeMap::new());
+        let mut properties = vec![Status::Unreachable; program.property_count()];
+        let (mut unsupported, mut trusted, mut is_cut) = (None, BTreeMap::new(), false);
         let mut observed = IndexMap::<_, Value, rustc_hash::FxBuildHasher>::default();
         for finding in solver.reports().into_iter().flat_map(|(_, report)| &report.findings) {
             match finding {
@@ -43,14 +43,19 @@ impl Verdicts {
                     let first = trusted.entry(trust).or_insert(*span);
                     *first = (*first).min(*span);
                 }
+                Effect::Undefined => is_cut = true,
                 _ => {}
             }
+        }
+        // What only undefined behaviour keeps a thread from may well run on a real machine.
+        for status in properties.iter_mut().filter(|it| is_cut && **it == Status::Unreachable) {
+            *status = Status::Holds(Vec::new());
         }
         for ((id, name), value) in observed {
             if let Status::Holds(notes) = &mut properties[id.index()] {
                 let values = value.describe(|region| solver.world.regions[region].name.to_string());
                 let verb = if values.contains(['{', '[']) { "is in" } else { "is" };
-                let span = Some(program.properties[id.index()].span);
+                let span = Some(program.property(id).span);
                 notes.push(Note { span, text: format!("{name} {verb} {values}") });
             }
         }
@@ -67,16 +72,17 @@ impl Verdicts {
     /// Verdicts that prove nothing, since no fixpoint was found.
     pub fn unstable(program: &Program) -> Verdicts {
         Verdicts {
-            properties: vec![Status::MayFail; program.properties.len()],
+            properties: vec![Status::MayFail; program.property_count()],
             unsupported: Some(Doubt::because("the analysis did not reach a fixpoint")),
             stable: false,
             assumptions: Vec::new(),
         }
     }
 
-    /// Whether a more precise analysis could prove more.
-    pub fn are_open(&self) -> bool {
-        self.unsupported.is_some() || self.properties.contains(&Status::MayFail)
+    /// Whether a more precise analysis could prove more. An implicit check is not worth one.
+    pub fn are_open(&self, program: &Program) -> bool {
+        let asked = &self.properties[..program.properties.len()];
+        self.unsupported.is_some() || asked.contains(&Status::MayFail)
     }
 
     /// Adds the proofs of an `earlier` analysis that was complete too.

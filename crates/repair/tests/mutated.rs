@@ -67,6 +67,7 @@ fn program(text: &str, spacing: usize) -> Program {
         globals: vec![],
         functions: vec![main],
         properties: vec![],
+        implicit_checks: Vec::new(),
         entry: FunctionId(0),
     }
 }

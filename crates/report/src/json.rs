@@ -64,10 +64,12 @@ enum Evidence<'a> {
 impl Report<'_> {
     /// The report as a JSON document.
     pub fn json(&self) -> String {
-        let results = self.outcome.results.iter().map(|(model, verdicts)| Results {
+        let rows: Vec<_> = self.rows().collect();
+        let results = self.outcome.results.iter().enumerate().map(|(index, (model, _))| Results {
             model: model.name(),
-            properties: (self.properties.iter().zip(verdicts))
-                .map(|(property, verdict)| self.entry(property, verdict))
+            properties: rows
+                .iter()
+                .map(|row| self.entry(row.property, row.verdicts[index].1))
                 .collect(),
         });
         let assumptions = self.outcome.assumptions.iter().map(|assumption| {

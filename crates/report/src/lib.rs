@@ -14,7 +14,7 @@ mod text;
 mod witness;
 
 use espalier_ir::Property;
-pub use outcome::{Outcome, Status, Stop};
+pub use outcome::{Crash, Outcome, Status, Stop};
 pub use source::Sources;
 pub use text::TextStyle;
 pub use witness::Task;

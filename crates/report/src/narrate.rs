@@ -9,6 +9,9 @@ use crate::row::list;
 /// What a step does, as a phrase whose subject is its thread.
 pub(crate) fn step(trace: &Trace, step: &Step) -> String {
     let origin = |from: &Option<usize>| match from {
+        Some(store) if ending(&trace.steps[*store].action).is_some() => {
+            format!("though the object ended in step {}", store + 1)
+        }
         Some(store) => format!("written in step {}", store + 1),
         None => "its initial value".to_owned(),
     };
@@ -20,9 +23,10 @@ pub(crate) fn step(trace: &Trace, step: &Step) -> String {
         Action::Load { variable, value, order, from } => {
             format!("reads {variable} = {value}{}, {}", asked(order), origin(from))
         }
-        Action::Store { variable, value, order } => {
-            format!("writes {variable} = {value}{}", asked(order))
-        }
+        Action::Store { variable, value, order } => match ending(&step.action) {
+            Some((verb, _)) => format!("{verb} {variable}"),
+            None => format!("writes {variable} = {value}{}", asked(order)),
+        },
         Action::Update { variable, old, new, order, from } => {
             let (origin, order) = (origin(from), asked(order));
             format!("reads {variable} = {old}, {origin}, and atomically writes {new}{order}")
@@ -37,6 +41,16 @@ pub(crate) fn step(trace: &Trace, step: &Step) -> String {
     }
 }
 
+/// The verb and the noun for a store that is the end of its object.
+fn ending(action: &Action) -> Option<(&'static str, &'static str)> {
+    let Action::Store { value, .. } = action else { return None };
+    match &**value {
+        Action::FREED => Some(("frees", "freeing of")),
+        Action::ENDED => Some(("ends the life of", "end of")),
+        _ => None,
+    }
+}
+
 /// A pair of steps that took effect out of order.
 pub(crate) fn reordering(sources: &Sources, trace: &Trace, pair: (usize, usize)) -> String {
     let home = trace.steps.last().map(|failure| failure.span.file);
@@ -44,7 +58,10 @@ pub(crate) fn reordering(sources: &Sources, trace: &Trace, pair: (usize, usize))
         let step = &trace.steps[index];
         let access = match &step.action {
             Action::Load { variable, .. } => format!("the load of {variable}"),
-            Action::Store { variable, .. } => format!("the store to {variable}"),
+            Action::Store { variable, .. } => {
+                let noun = ending(&step.action).map_or("store to", |(_, noun)| noun);
+                format!("the {noun} {variable}")
+            }
             Action::Update { variable, .. } => format!("the update of {variable}"),
             Action::Lock { variable } => format!("the locking of {variable}"),
             Action::Unlock { variable } => format!("the unlocking of {variable}"),

@@ -16,12 +16,22 @@ pub(crate) struct Row<'a> {
 pub(crate) type Shared<'a, T> = (Vec<Model>, &'a T);
 
 impl<'a> Report<'a> {
+    /// The properties and the crashes, in source order.
     pub(crate) fn rows(&self) -> impl Iterator<Item = Row<'a>> + use<'a> {
         let results = &self.outcome.results;
-        self.properties.iter().enumerate().map(move |(index, property)| Row {
+        let properties = self.properties.iter().enumerate().map(|(index, property)| Row {
             property,
             verdicts: results.iter().map(|(model, verdicts)| (*model, &verdicts[index])).collect(),
-        })
+        });
+        let crashes = self.outcome.crashes.iter().map(|crash| Row {
+            property: &crash.property,
+            verdicts: results.iter().map(|(model, _)| *model).zip(&crash.verdicts).collect(),
+        });
+        let mut rows: Vec<Row> = crashes.chain(properties).collect();
+        if !self.outcome.crashes.is_empty() {
+            rows.sort_by_key(|row| row.property.span);
+        }
+        rows.into_iter()
     }
 
     /// The whole run in one sentence.

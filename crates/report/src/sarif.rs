@@ -17,7 +17,7 @@ const SCHEMA: &str =
 impl Report<'_> {
     /// The report as a SARIF log, with each counterexample as a code flow.
     pub fn sarif(&self) -> String {
-        let kinds: BTreeSet<_> = self.properties.iter().map(|property| property.kind).collect();
+        let kinds: BTreeSet<_> = self.rows().map(|row| row.property.kind).collect();
         let rules = kinds
             .into_iter()
             .map(|kind| json!({"id": kind.name(), "shortDescription": message(demand(kind))}));

@@ -1,19 +1,27 @@
 //! Turns what an exploration finds into verdicts.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use espalier_budget::Budget;
-use espalier_checker::check;
-use espalier_ir::{PropertyId, PropertyKind};
+use espalier_checker::{Accepted, Execution, Rejection, check};
+use espalier_ir::{Program, PropertyId, PropertyKind, Source};
 use espalier_memory_model::Model;
-use espalier_verdict::{Assumption, Engine, Explanation, Ledger, Proof};
+use espalier_verdict::{Assumption, Doubt, Engine, Explanation, Ledger, Proof};
 
 use crate::machine::{Findings, Machine};
-use crate::trace;
 use crate::witness::{self, Unclaimed};
+use crate::{Effort, trace};
 
 /// How much work passes between two looks at the clock.
 const POLL: u64 = 20_000;
+
+/// The properties that the search is to work on under `model`. Only the quick search goes on for
+/// the sake of a check that is only watched.
+pub(crate) fn goals(ledger: &Ledger, model: Model, effort: Effort) -> Vec<PropertyId> {
+    let watched = (effort == Effort::Quick).then(|| ledger.watched(model));
+    ledger.open(model).into_iter().chain(watched.into_iter().flatten()).collect()
+}
 
 /// Judges explorations of one model.
 pub(crate) struct Judge<'a> {
@@ -22,7 +30,8 @@ pub(crate) struct Judge<'a> {
     budget: &'a Budget,
     /// For each property, whether it is open under some model that includes this one.
     wanted: Vec<bool>,
-    open: usize,
+    /// The [`goals`] among those.
+    goals: BTreeSet<PropertyId>,
     /// Whether some property may still fail under this very model.
     is_asked: bool,
     /// For each property, how often a failure of it was not accepted. Then it cannot be proved.
@@ -32,27 +41,31 @@ pub(crate) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(
-        model: Model,
+        (model, effort): (Model, Effort),
         properties: usize,
         ledger: &'a Ledger,
         budget: &'a Budget,
     ) -> Judge<'a> {
+        let weaker = || ledger.models().iter().copied().filter(|other| other.includes(model));
         let mut wanted = vec![false; properties];
-        for &other in ledger.models().iter().filter(|other| other.includes(model)) {
-            ledger.open(other).into_iter().for_each(|property| wanted[property.index()] = true);
+        for property in weaker().flat_map(|other| goals(ledger, other, Effort::Quick)) {
+            wanted[property.index()] = true;
         }
-        let open = wanted.iter().filter(|&&wanted| wanted).count();
-        let is_asked = !ledger.models().contains(&model) || !ledger.open(model).is_empty();
         Judge {
             model,
             ledger,
             budget,
             wanted,
-            open,
-            is_asked,
+            goals: weaker().flat_map(|other| goals(ledger, other, effort)).collect(),
+            is_asked: !ledger.models().contains(&model) || !goals(ledger, model, effort).is_empty(),
             rejections: vec![0; properties],
             next_poll: 0,
         }
+    }
+
+    /// Whether it matters to a goal if objects are alive.
+    pub fn asks_for_lifetimes(&self, program: &Program) -> bool {
+        self.goals.iter().any(|&goal| program.property(goal).kind == PropertyKind::Bounds)
     }
 
     pub fn model(&self) -> Model {
@@ -65,10 +78,10 @@ impl<'a> Judge<'a> {
             self.next_poll = machine.work() + POLL;
             if self.budget.check().is_err() {
                 self.wanted.fill(false);
-                self.open = 0;
+                self.goals.clear();
             }
         }
-        self.open == 0
+        self.goals.is_empty()
     }
 
     /// Whether an exploration that has found this may yet end by covering
@@ -97,38 +110,55 @@ impl<'a> Judge<'a> {
             let execution = match execution {
                 Ok(execution) => execution,
                 Err(why) => {
-                    self.rejections[property] += u64::from(why != Unclaimed::Premature);
+                    // Among states, the history that rules it out is not the state's only one.
+                    let may_fail = why == Unclaimed::TooHard
+                        || (why == Unclaimed::InTime && machine.merges_states());
+                    self.rejections[property] += u64::from(may_fail);
                     continue;
                 }
             };
-            let size =
-                execution.threads.iter().map(|run| run.steps as usize + 16 * run.claims.len());
-            let size = execution.objects.len() + size.sum::<usize>();
-            // The execution may be one of other models too, even of stronger ones.
-            for model in Model::ALL {
-                if !self.ledger.is_open(model, failure.property) {
-                    continue;
-                }
-                machine.charge(2 * size);
-                match check(machine.program, model, &execution) {
-                    Ok(accepted) => {
-                        let trace = trace::build(machine.program, &execution, &accepted);
-                        self.ledger.violate(model, failure.property, Arc::new(trace));
-                    }
-                    Err(why) if model.includes(self.model) => {
-                        tracing::debug!(%model, property, "the checker rejects an execution: {why}");
-                    }
-                    Err(_) => {}
-                }
-            }
+            let may_fail = self.submit(machine, &execution);
             let mut weaker = self.ledger.models().iter().filter(|other| other.includes(self.model));
             if weaker.any(|&other| self.ledger.is_open(other, failure.property)) {
-                self.rejections[property] += 1;
+                self.rejections[property] += u64::from(may_fail);
             } else {
                 self.wanted[property] = false;
-                self.open -= 1;
+                self.goals.remove(&failure.property);
             }
         }
+    }
+
+    /// Puts an execution to the checker under each open model: it may be one of other models too, even
+    /// of stronger ones. Tells whether it may stand for a failure under this judge's model.
+    fn submit(&self, machine: &mut Machine, execution: &Execution) -> bool {
+        let (program, property) = (machine.program, execution.property);
+        let size = execution.threads.iter().map(|run| run.steps as usize + 16 * run.claims.len());
+        let size = execution.objects.len() + size.sum::<usize>();
+        let mut may_fail = true;
+        for model in Model::ALL.into_iter().filter(|&model| self.ledger.is_open(model, property)) {
+            machine.charge(2 * size);
+            match check(program, model, execution) {
+                Ok(accepted) if is_excused(program, property, &accepted) => {}
+                Ok(accepted) => {
+                    let trace = trace::build(program, execution, &accepted);
+                    self.ledger.violate(model, property, Arc::new(trace));
+                }
+                Err(why @ Rejection::Guess(_, span)) => {
+                    let doubt = Doubt::because(format!("a failure was found, but {why}"));
+                    let span = Some(span).filter(|span| span.line > 0);
+                    self.ledger.doubt(model, property, Doubt { span, ..doubt });
+                }
+                // The machine does not ask whether an end depends on the access that it makes late.
+                Err(Rejection::ThinAir) if model == self.model && execution.late_step.is_some() => {
+                    may_fail = false;
+                }
+                Err(why) if model.includes(self.model) => {
+                    tracing::debug!(%model, ?property, "the checker rejects an execution: {why}");
+                }
+                Err(_) => {}
+            }
+        }
+        may_fail
     }
 
     /// Records the proofs, under `model`, of an exploration that has covered every execution.
@@ -136,10 +166,15 @@ impl<'a> Judge<'a> {
         let (program, findings) = (machine.program, &machine.findings);
         let explanation =
             Arc::new(Explanation { summary: summary.to_owned(), ..Explanation::default() });
-        for (index, property) in program.properties.iter().enumerate() {
-            let is_unsure = findings.racing_lifetimes && property.kind == PropertyKind::Bounds;
+        // Whether an access is late depends on more order than a proof for `sc` carries over.
+        let may_be_late =
+            findings.unsure_lifetimes || (findings.racing_lifetimes && model != self.model);
+        for (index, property) in program.all_properties().enumerate() {
+            let is_unsure = (may_be_late && property.kind == PropertyKind::Bounds)
+                || findings.undecided.contains(&PropertyId::new(index));
             if self.wanted[index] && self.rejections[index] == 0 && !is_unsure {
-                let unreachable = !findings.visited[index];
+                // What only undefined behaviour keeps a thread from may well run on a real machine.
+                let unreachable = !findings.visited[index] && !findings.undefined;
                 let proof =
                     Proof { by: Engine::Search, unreachable, explanation: explanation.clone() };
                 self.ledger.prove(model, PropertyId::new(index), proof);
@@ -156,4 +191,20 @@ impl<'a> Judge<'a> {
             }
         }
     }
+}
+
+/// Whether a crash goes unreported because no check was asked for and its operand is one that code
+/// outside the program chose. Such code has a contract that the program cannot show.
+fn is_excused(program: &Program, property: PropertyId, accepted: &Accepted) -> bool {
+    let is_unknown_code = |name: &Arc<str>| {
+        let entry = &program.functions[program.entry.index()];
+        let mut functions = program.functions.iter().filter(|it| it.is_outside()).chain([entry]);
+        functions.any(|it| it.name == *name) || program.globals.iter().any(|it| it.name == *name)
+    };
+    // Of the library's functions the numbers are modelled, but not which ones can give null.
+    let is_null = program.property(property).kind == PropertyKind::Null;
+    program.is_implicit(property)
+        && accepted.operand_sources.iter().any(
+            |source| matches!(source, Source::Outside(name) if is_null || is_unknown_code(name)),
+        )
 }

@@ -55,7 +55,8 @@ pub fn search(
     ledger: &Ledger,
     budget: &Budget,
 ) {
-    let is_open = ledger.models().iter().any(|&model| !ledger.open(model).is_empty());
+    let is_open =
+        ledger.models().iter().any(|&model| !judge::goals(ledger, model, effort).is_empty());
     if !is_open || program.functions[program.entry.index()].is_outside() {
         return;
     }

@@ -6,7 +6,7 @@ use espalier_memory_model::Model;
 use espalier_verdict::Ledger;
 use fastrand::Rng;
 
-use crate::judge::Judge;
+use crate::judge::{Judge, goals};
 use crate::machine::{Limits, Machine, Mode};
 use crate::strategy::{End, Plan, exhaust, sample};
 use crate::{Effort, Strategy};
@@ -50,6 +50,7 @@ struct Portfolio<'a, 'p> {
     ledger: &'a Ledger,
     budget: &'a Budget,
     rng: Rng,
+    effort: Effort,
     /// The one strategy to use, if not all.
     strategy: Option<Strategy>,
     /// The one model to work on, if not all.
@@ -69,15 +70,14 @@ pub(crate) fn run(
     budget: &Budget,
 ) {
     let start = Progress { may_prove: true, is_spent: false, deviations: 1, depth: 0 };
-    let blocks = machine.program.functions.iter().flat_map(|function| &function.blocks);
-    let is_sequential =
-        !blocks.flat_map(|b| &b.statements).any(|s| matches!(s.instr, Instr::Spawn { .. }));
+    let is_sequential = !machine.program.instructions().any(|it| matches!(it, Instr::Spawn { .. }));
     let rng = Rng::with_seed(effort as u64);
     let mut portfolio = Portfolio {
         machine,
         ledger,
         budget,
         rng,
+        effort,
         strategy,
         only: None,
         is_sequential,
@@ -95,8 +95,16 @@ pub(crate) fn run(
 }
 
 impl<'a> Portfolio<'a, '_> {
-    fn judge(&self, model: Model) -> Judge<'a> {
-        Judge::new(model, self.machine.program.properties.len(), self.ledger, self.budget)
+    fn judge(&mut self, model: Model) -> Judge<'a> {
+        let program = self.machine.program;
+        let judge =
+            Judge::new((model, self.effort), program.property_count(), self.ledger, self.budget);
+        self.machine.follows_lifetimes = judge.asks_for_lifetimes(program);
+        judge
+    }
+
+    fn has_goals(&self, model: Model) -> bool {
+        !goals(self.ledger, model, self.effort).is_empty()
     }
 
     fn uses(&self, strategy: Strategy) -> bool {
@@ -104,7 +112,7 @@ impl<'a> Portfolio<'a, '_> {
     }
 
     fn is_open(&self, model: Model) -> bool {
-        let has_open = |model| !self.ledger.open(model).is_empty();
+        let has_open = |model| self.has_goals(model);
         self.only.is_none_or(|only| only == model)
             && self.machine.work() < TOTAL
             && self.budget.check().is_ok()
@@ -128,11 +136,8 @@ impl<'a> Portfolio<'a, '_> {
                 sample(&mut self.machine, &mut judge, &mut self.rng, until);
             }
         }
-        self.machine.watched = Model::ALL[1..]
-            .iter()
-            .copied()
-            .filter(|&model| !self.ledger.open(model).is_empty())
-            .collect();
+        self.machine.watched =
+            Model::ALL[1..].iter().copied().filter(|&model| self.has_goals(model)).collect();
         // What is too large under one model is too large under those that include it.
         let mut too_large: Vec<(Model, Mode)> = Vec::new();
         for (model, mode) in FULL_EXPLORATIONS {

@@ -18,7 +18,7 @@ fn program(text: &str, checks: &[PropertyKind]) -> Program {
 
 fn verdicts(program: &Program, model: Model, effort: Effort) -> Vec<Verdict> {
     let ledger = Ledger::new(&[model], program.properties.len());
-    search(program, effort, &ledger, &Budget::default());
+    search(program, effort, None, &ledger, &Budget::default());
     ledger.verdicts(model)
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use espalier_ir::PropertyId;
+use espalier_ir::{Program, Property, PropertyId};
 use espalier_memory_model::Model;
 
 use crate::{Assumption, Doubt, Proof, Trace, Verdict};
@@ -12,9 +12,15 @@ use crate::{Assumption, Doubt, Proof, Trace, Verdict};
 ///
 /// A proof carries over to the models that its model includes, and a violation to those that
 /// include its model. The first proof or violation of a property stays.
+///
+/// It may also hold a program's implicit checks. Those are only watched, by the stages that cost
+/// little, until one is violated under some model or is [pursued](Ledger::pursue).
 #[derive(Debug)]
 pub struct Ledger {
     models: Vec<Model>,
+    /// How many of the ids are those of properties, and the implicit checks that have the rest.
+    properties: usize,
+    implicit_checks: Vec<Property>,
     entries: Mutex<Entries>,
 }
 
@@ -22,17 +28,50 @@ pub struct Ledger {
 struct Entries {
     /// By model, then by property.
     verdicts: Vec<Vec<Verdict>>,
+    /// By property.
+    attention: Vec<Attention>,
     assumptions: Vec<Assumption>,
     advice: Vec<String>,
+}
+
+/// Which stages work on a property or an implicit check.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Attention {
+    Pursued,
+    Watched,
+    Waived,
 }
 
 impl Ledger {
     /// A ledger in which every verdict is unknown.
     pub fn new(models: &[Model], properties: usize) -> Ledger {
+        Ledger::with_implicit_checks(models, properties, Vec::new())
+    }
+
+    /// A ledger for the properties and the implicit checks of `program`.
+    pub fn of(models: &[Model], program: &Program) -> Ledger {
+        let implicit_checks = program.implicit_checks.clone();
+        Ledger::with_implicit_checks(models, program.properties.len(), implicit_checks)
+    }
+
+    fn with_implicit_checks(
+        models: &[Model],
+        properties: usize,
+        implicit_checks: Vec<Property>,
+    ) -> Ledger {
         let open = Verdict::Unknown(Doubt::because("the run ended before it was examined"));
-        let verdicts = vec![vec![open; properties]; models.len()];
-        let entries = Entries { verdicts, assumptions: Vec::new(), advice: Vec::new() };
-        Ledger { models: models.to_vec(), entries: Mutex::new(entries) }
+        let count = properties + implicit_checks.len();
+        let entries = Mutex::new(Entries {
+            verdicts: vec![vec![open; count]; models.len()],
+            attention: [
+                vec![Attention::Pursued; properties],
+                vec![Attention::Watched; implicit_checks.len()],
+            ]
+            .concat(),
+            assumptions: Vec::new(),
+            advice: Vec::new(),
+        });
+        Ledger { models: models.to_vec(), properties, implicit_checks, entries }
     }
 
     /// The models asked for.
@@ -42,21 +81,60 @@ impl Ledger {
 
     /// The verdicts under `model`, by property; none if it was not asked for.
     pub fn verdicts(&self, model: Model) -> Vec<Verdict> {
-        self.row(model).map_or_else(Vec::new, |row| self.entries().verdicts[row].clone())
+        let of_row = |row: usize| self.entries().verdicts[row][..self.properties].to_vec();
+        self.row(model).map_or_else(Vec::new, of_row)
     }
 
-    /// The properties that are still unknown under `model`.
+    /// Each implicit check, with its id and its verdict under each of [`Ledger::models`].
+    pub fn implicit_checks(&self) -> Vec<(PropertyId, &Property, Vec<Verdict>)> {
+        let entries = self.entries();
+        let with_verdicts = |(index, check): (usize, _)| {
+            let verdicts = entries.verdicts.iter().map(|row| row[index].clone());
+            (PropertyId::new(index), check, verdicts.collect())
+        };
+        (self.properties..).zip(&self.implicit_checks).map(with_verdicts).collect()
+    }
+
+    /// The properties that are still unknown under `model`, less the checks that are only watched.
     pub fn open(&self, model: Model) -> Vec<PropertyId> {
+        self.unknown(model, Attention::Pursued)
+    }
+
+    /// The implicit checks that are still unknown under `model`, and are only watched.
+    pub fn watched(&self, model: Model) -> Vec<PropertyId> {
+        self.unknown(model, Attention::Watched)
+    }
+
+    fn unknown(&self, model: Model, attention: Attention) -> Vec<PropertyId> {
         let Some(row) = self.row(model) else { return Vec::new() };
         let entries = self.entries();
-        let verdicts = entries.verdicts[row].iter().enumerate();
-        verdicts.filter(|(_, v)| is_unknown(v)).map(|(index, _)| PropertyId::new(index)).collect()
+        let verdicts = entries.verdicts[row].iter().zip(&entries.attention).enumerate();
+        let unknown =
+            verdicts.filter(|(_, (verdict, is))| is_unknown(verdict) && **is == attention);
+        unknown.map(|(index, _)| PropertyId::new(index)).collect()
     }
 
-    /// Whether `property` is still unknown under `model`.
+    /// Whether `property` is still unknown under `model`, be it pursued or only watched.
     pub fn is_open(&self, model: Model, property: PropertyId) -> bool {
-        self.row(model)
-            .is_some_and(|row| is_unknown(&self.entries().verdicts[row][property.index()]))
+        let (Some(row), entries) = (self.row(model), self.entries()) else { return false };
+        entries.attention.get(property.index()).is_some_and(|&is| is != Attention::Waived)
+            && is_unknown(&entries.verdicts[row][property.index()])
+    }
+
+    /// Has every stage work on an implicit check.
+    pub fn pursue(&self, check: PropertyId) {
+        self.attend(check, Attention::Pursued);
+    }
+
+    /// Has no stage work on an implicit check.
+    pub fn waive(&self, check: PropertyId) {
+        self.attend(check, Attention::Waived);
+    }
+
+    fn attend(&self, check: PropertyId, attention: Attention) {
+        if let Some(entry) = self.entries().attention.get_mut(check.index()) {
+            *entry = attention;
+        }
     }
 
     /// Records that no execution of `model` fails `property`.
@@ -67,6 +145,8 @@ impl Ledger {
     /// Records an execution of `model` that fails `property`.
     pub fn violate(&self, model: Model, property: PropertyId, trace: Arc<Trace>) {
         self.record(|other| other.includes(model), property, &Verdict::Violated(trace));
+        // It will be reported, so its verdicts under the other models are wanted too.
+        self.pursue(property);
     }
 
     /// Replaces the reason why `property` is unknown under `model`, if it is.
@@ -99,7 +179,7 @@ impl Ledger {
 
     fn record(&self, applies: impl Fn(Model) -> bool, property: PropertyId, verdict: &Verdict) {
         for (&model, row) in self.models.iter().zip(&mut self.entries().verdicts) {
-            if applies(model) && is_unknown(&row[property.index()]) {
+            if applies(model) && row.get(property.index()).is_some_and(is_unknown) {
                 row[property.index()] = verdict.clone();
             }
         }

@@ -16,7 +16,7 @@ pub struct Trace {
     pub reordered: Vec<(usize, usize)>,
     /// How many accesses were left out.
     pub omitted: usize,
-    /// The outside functions and assembly whose effects the execution rests on.
+    /// The outside functions whose effects the execution rests on.
     pub rests_on: Vec<Arc<str>>,
 }
 
@@ -47,7 +47,8 @@ pub struct Step {
 pub enum Action {
     /// Reads `value`.
     Load { variable: String, value: String, order: Order, from: Option<usize> },
-    /// Writes `value`. The stores to one variable stand in coherence order.
+    /// Writes `value`. The stores to one variable stand in coherence order. The end of an object is a
+    /// store of [`Action::FREED`] or [`Action::ENDED`] to all of it.
     Store { variable: String, value: String, order: Order },
     /// Reads `old` and writes `new`, atomically.
     Update { variable: String, old: String, new: String, order: Order, from: Option<usize> },
@@ -65,4 +66,11 @@ pub enum Action {
     Input { name: String, value: String },
     /// Fails the property.
     Fail,
+}
+
+impl Action {
+    /// What `free` stores.
+    pub const FREED: &str = "(freed)";
+    /// What the end of a call stores to its variables, and the end of a thread to its thread-locals.
+    pub const ENDED: &str = "(ended)";
 }

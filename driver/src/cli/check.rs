@@ -45,12 +45,12 @@ impl Run {
     /// Compiles and verifies within `limits`, and prints the warnings.
     pub fn supervised(input: Input, settings: Settings, limits: &Limits) -> Result<Run, Refusal> {
         let known = Arc::new(OnceLock::<(Compiled, Ledger)>::new());
-        let (shared, nothing) = (Arc::clone(&known), settings.ledger(0));
+        let (shared, nothing) = (Arc::clone(&known), Ledger::new(&settings.distinct_models(), 0));
         let progress = || known.get().map_or_else(String::new, |(c, ledger)| progress(c, ledger));
         let ending = watchdog::supervise(limits, progress, move |budget| {
             settings.validate()?;
             let compiled = crate::compile(&input, budget)?;
-            let ledger = settings.ledger(compiled.program.properties.len());
+            let ledger = settings.ledger(&compiled.program);
             let (compiled, ledger) = shared.get_or_init(|| (compiled, ledger));
             Ok(engines::run(&compiled.program, &settings, ledger, budget, Teardown::Skip))
         })?;
@@ -117,5 +117,5 @@ fn advice(stop: &Stop, limits: &Limits) -> Option<String> {
 
 fn progress(compiled: &Compiled, ledger: &Ledger) -> String {
     let total = compiled.program.properties.len() * ledger.models().len();
-    format!("({} of {total} verdicts known)", total - engines::open(ledger))
+    format!("({} of {total} verdicts known)", total.saturating_sub(engines::open(ledger)))
 }

@@ -46,23 +46,24 @@ pub fn lower<'m>(lower: &mut Lower<'_, 'm>, asm: &'m Asm) {
 }
 
 /// Assembly that is not understood may write anything to its outputs and, with a memory clobber, to
-/// all that it can reach. It may also go to any of its labels.
+/// all that it can reach. It may also go to any of its labels. It is always a call of an outside
+/// function, which shows the checker where it might be a fence.
 fn unknown(lower: &mut Lower, asm: &Asm, operands: &[Bound]) {
     let mut name: String =
         asm.template.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(40).collect();
-    name = format!("asm(\"{name}\")");
-    let source = Source::Outside(name.as_str().into());
+    name = format!("{}\"{name}\")", ir::Function::ASSEMBLY);
+    let source = Source::Assembly(name.as_str().into());
     let mut reachable = named_symbols(lower, &asm.template);
     reachable.extend(asm.callees.iter().map(|&id| lower.function_address(id)));
     if asm.clobbers.iter().any(|clobber| clobber == "memory") || !reachable.is_empty() {
         reachable.extend(
             operands.iter().filter_map(|operand| operand.address.clone().or(operand.value.clone())),
         );
-        let arguments =
-            reachable.into_iter().map(|value| Argument { value, ty: Types::SIZE }).collect();
-        let callee = lower.outside_function(&name);
-        lower.emit_call(callee, arguments, None, Types::VOID);
     }
+    let arguments =
+        reachable.into_iter().map(|value| Argument { value, ty: Types::SIZE }).collect();
+    let callee = lower.outside_function(&name);
+    lower.emit_call(callee, arguments, None, Types::VOID);
     for place in operands.iter().filter_map(|operand| operand.output.as_ref()) {
         if lower.types.scalar(place.ty).is_some() {
             let value = lower.code.any(lower.machine_type(place.ty), source.clone());

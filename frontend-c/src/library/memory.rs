@@ -145,7 +145,7 @@ pub fn scramble(lower: &mut Lower, to: &Expr, bytes: Option<Expr>, source: Sourc
     let (to, bytes) = (to.clone().cast(pointer), bytes.map(|bytes| bytes.cast(pointer)));
     match &bytes {
         Some(bytes) => lower.check_access(&to, bytes.clone()),
-        None => lower.check_unbounded_write(&to, source.clone()),
+        None => lower.check_unbounded_write(&to),
     }
     lower.code.emit(Instr::Scramble { to, bytes, source });
 }

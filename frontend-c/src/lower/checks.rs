@@ -1,6 +1,6 @@
 //! Adds the properties that rule out undefined behaviour, for the kinds that were asked for.
 
-use espalier_ir::{BinaryOp, Condition, Expr, ExprKind, Instr, Property, PropertyKind, Source};
+use espalier_ir::{BinaryOp, Condition, Expr, ExprKind, Instr, Property, PropertyKind};
 
 use super::builder::{base_of, constant};
 use super::{Lower, Origin};
@@ -79,15 +79,10 @@ impl Lower<'_, '_> {
     }
 
     /// Checks a write whose length is not modelled, such as that of `sprintf`. It is never proved.
-    pub fn check_unbounded_write(&mut self, address: &Expr, source: Source) {
+    pub fn check_unbounded_write(&mut self, address: &Expr) {
         self.check_not_null(address);
         if self.wants(PropertyKind::Bounds) {
-            let source = match source {
-                Source::Input(name) | Source::Outside(name) => Source::Approximation(name),
-                other => other,
-            };
-            let bytes = self.code.any(self.code.pointer, source);
-            self.check_access(address, bytes);
+            self.check(PropertyKind::Bounds, Condition::Unknown);
         }
     }
 

@@ -31,7 +31,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use espalier_budget::Budget;
-use espalier_ir::{self as ir, ExprKind, FunctionId, GlobalId, Program, Shape, Span};
+use espalier_ir::{self as ir, ExprKind, FunctionId, GlobalId, Program, PropertyKind, Shape, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{Module, Properties, TypeId};
@@ -83,10 +83,11 @@ pub struct Lowering<'m> {
     pub library_uses: Uses,
 }
 
-/// Lowers all that the module's entry can reach. `files` and `sources` are by `FileId`.
+/// Lowers all that the module's entry can reach. `files` and `sources` are by `FileId`. The checks of
+/// `options` that were not `asked` for become implicit.
 pub fn lower(
     module: &Module,
-    options: &Options,
+    (options, asked): (&Options, &[PropertyKind]),
     (files, sources): (Vec<PathBuf>, &[String]),
     budget: &Budget,
 ) -> Result<Program, Error> {
@@ -109,7 +110,14 @@ pub fn lower(
     lowering.call_initialisers(entry);
     let Lowering { drafts, globals, properties, .. } = lowering;
     let functions = passes::run(drafts, &globals, budget)?;
-    Ok(passes::link(module.target, files, globals, functions, properties.into_vec(), entry))
+    Ok(passes::link(
+        module.target,
+        files,
+        globals,
+        functions,
+        (properties.into_vec(), asked),
+        entry,
+    ))
 }
 
 impl Lowering<'_> {

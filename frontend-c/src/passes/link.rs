@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use espalier_ir::{
     Contents, Expr, ExprKind, Function, FunctionId, Global, GlobalId, Instr, Program, Property,
-    PropertyId, Target, Terminator,
+    PropertyId, PropertyKind, Target, Terminator,
 };
 
 /// The new number of each element once the missing ones are dropped.
@@ -28,19 +28,22 @@ fn renumber(expr: &mut Expr, globals: &[usize], functions: &[usize]) {
     }
 }
 
-/// Closes the gaps in the tables, and puts the properties in source order.
+/// Closes the gaps in the tables, and puts the properties in source order: first the assertions and
+/// the checks that were `asked` for, and then the implicit checks.
 pub fn link(
     target: Target,
     files: Vec<PathBuf>,
     globals: Vec<Option<Global>>,
     functions: Vec<Option<Function>>,
-    properties: Vec<Property>,
+    (properties, asked): (Vec<Property>, &[PropertyKind]),
     entry: FunctionId,
 ) -> Program {
     let (global_numbers, function_numbers) = (numbers(&globals), numbers(&functions));
     let renumber = |expr: &mut Expr| renumber(expr, &global_numbers, &function_numbers);
     let mut properties: Vec<_> = properties.into_iter().enumerate().collect();
-    properties.sort_by_key(|(_, property)| (property.span, property.kind));
+    let is_implicit =
+        |it: &Property| it.kind != PropertyKind::Assertion && !asked.contains(&it.kind);
+    properties.sort_by_key(|(_, property)| (is_implicit(property), property.span, property.kind));
     let mut property_ids = vec![PropertyId::default(); properties.len()];
     for (new, (old, _)) in properties.iter().enumerate() {
         property_ids[*old] = PropertyId::new(new);
@@ -65,7 +68,8 @@ pub fn link(
             *property = property_ids[property.index()];
         }
     }
-    let properties = properties.into_iter().map(|(_, property)| property).collect();
+    let (implicit_checks, properties) =
+        properties.into_iter().map(|it| it.1).partition(is_implicit);
     let entry = FunctionId::new(function_numbers[entry.index()]);
-    Program { target, files, globals, functions, properties, entry }
+    Program { target, files, globals, functions, properties, implicit_checks, entry }
 }

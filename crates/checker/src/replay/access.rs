@@ -5,7 +5,9 @@ use espalier_ir::{Expr, Fence, Instr, LOCKED, LockMode, Order, Source, Ty};
 use super::{Checked, Runner, Value};
 use crate::Rejection::{Mismatch, Undefined};
 use crate::axioms::splits;
-use crate::{Access, Claim, Kind, Origin, Role, ensure};
+use crate::flow::Flow;
+use crate::lifetimes::End;
+use crate::{Access, Claim, Kind, Object, Origin, Role, ensure};
 
 /// An access, less what the claim says of it.
 struct Request {
@@ -51,11 +53,36 @@ impl Runner<'_, '_> {
             written: written.map(|value| value.bits),
             sources: Vec::new(),
             load_time,
+            extent: ty.bytes(),
         }));
         let event = &mut self.replay.events[index];
         (event.time, event.address) = (claim.time, address.flow);
         event.data = written.unwrap_or_default().flow;
         Ok(Value { bits: claim.value, flow: self.replay.flows.single(index, load_time) })
+    }
+
+    /// Ends the life of `object`, whose address depends on `flow`.
+    pub(super) fn end(&mut self, object: Object, role: Role, flow: Flow) {
+        let (address, position) = (object.address, self.replay.events.len());
+        let time = self.ends.get_mut(&address).and_then(|times| times.pop_front());
+        let event = time.filter(|&time| time > 0).map(|time| {
+            let index = self.emit(Kind::Access(Access {
+                address,
+                ty: Ty::U8,
+                order: Order::Plain,
+                role,
+                read: None,
+                written: Some(0),
+                sources: Vec::new(),
+                load_time: time,
+                extent: object.bytes.max(1),
+            }));
+            let event = &mut self.replay.events[index];
+            (event.time, event.address) = (time, flow);
+            index
+        });
+        let is_free = role == Role::Free;
+        self.replay.ends.push(End { address, thread: self.id, is_free, position, event });
     }
 
     /// Runs an instruction that makes one access, at `address`.
@@ -176,8 +203,10 @@ impl Runner<'_, '_> {
     pub(super) fn scramble(&mut self, to: Value, bytes: Option<u128>, source: &Source) -> Checked {
         if self.choice()? == 0 {
             let untouched = self.input(source, Ty::U8, 0);
-            // The one true result of a computation might have been written.
-            if matches!(source, Source::Approximation(_)) {
+            // The one true result of a computation, or of assembly, might have been written.
+            let object = self.replay.objects.holding(to.bits, 1);
+            let is_target = matches!(source, Source::Assembly(_)) && object.is_some();
+            if is_target || matches!(source, Source::Approximation(_)) {
                 self.rest_on(untouched.flow);
             }
             return Ok(());

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use espalier_ir::{Condition, Expr, ExprKind, Fence, FunctionId, Instr, Shape, Source, Storage};
+use espalier_ir::{Expr, ExprKind, Fence, FunctionId, Instr, Shape, Source, Storage};
 
 use super::{Checked, Runner, Thread, Value};
 use crate::Rejection::{Mismatch, Undefined};
-use crate::{Kind, Origin, ensure};
+use crate::{Kind, Origin, Role, ensure};
 
 impl Runner<'_, '_> {
     pub(super) fn execute(&mut self, instr: &Instr) -> Checked {
@@ -44,13 +44,16 @@ impl Runner<'_, '_> {
             }
             Instr::Allocate { dst, bytes, storage, zeroed, name, shape } => {
                 let bytes = self.decide(bytes)?;
-                let address = self.allocate(bytes, *storage, *zeroed, name, shape)?;
+                let address = self.allocate(bytes, *storage, name, shape)?;
+                if *zeroed {
+                    self.zero(address, bytes)?;
+                }
                 self.set(*dst, address)?;
             }
             Instr::Reallocate { dst, old, bytes } => {
                 let (old, bytes) = (self.evaluate(old)?, self.decide(bytes)?);
                 let (name, shape) = ("realloc".into(), Arc::new(Shape::Opaque));
-                let new = self.allocate(bytes, Storage::Heap, false, &name, &shape)?;
+                let new = self.allocate(bytes, Storage::Heap, &name, &shape)?;
                 if old.bits != 0 {
                     self.copy(new, old, bytes.min(self.replay.objects.at(old.bits)?.bytes.into()))?;
                 }
@@ -69,7 +72,10 @@ impl Runner<'_, '_> {
                 if !function.is_outside() {
                     return self.enter(id, &arguments, *dst);
                 }
-                let source = Source::Outside(function.name.clone());
+                let source = function.source();
+                if let Source::Assembly(name) = &source {
+                    self.emit(Kind::Assembly(name.clone()));
+                }
                 for (_, argument) in arguments {
                     self.scramble(argument, None, &source)?;
                 }
@@ -119,11 +125,7 @@ impl Runner<'_, '_> {
                 self.atomic_depth = self.atomic_depth.saturating_sub(1);
             }
             Instr::Visit(_) => {}
-            Instr::Check { property, condition } => {
-                if !self.is_met(condition)? {
-                    self.fail(*property)?;
-                }
-            }
+            Instr::Check { property, condition } => self.check(*property, condition)?,
         }
         Ok(())
     }
@@ -160,19 +162,18 @@ impl Runner<'_, '_> {
         &mut self,
         bytes: u128,
         storage: Storage,
-        zeroed: bool,
         name: &Arc<str>,
         shape: &Arc<Shape>,
     ) -> Checked<Value> {
         let bits = self.choice()?;
         let object = self.replay.objects.at(bits)?;
-        let is_new = self.replay.objects.born.insert(object.address, (storage, zeroed)).is_none();
+        let is_new = self.replay.objects.born.insert(object.address, (storage, false)).is_none();
         ensure(
             is_new && object.origin == Origin::Allocated && bytes == object.bytes.into(),
             Mismatch,
         )?;
         if storage == Storage::Stack {
-            self.frame()?.objects.push(object.address);
+            self.frame()?.objects.push(object);
         }
         self.emit(Kind::Allocate {
             address: object.address,
@@ -182,44 +183,21 @@ impl Runner<'_, '_> {
         Ok(Value { bits, ..Value::default() })
     }
 
-    fn free(&mut self, address: Value) -> Checked {
-        self.rest_on(address.flow);
-        if address.bits == 0 {
-            return Ok(());
+    /// Fills a new object with zeros. The claim may leave those stores out, so that they come before
+    /// every other access: an access that they do not precede might as well find zeros there.
+    fn zero(&mut self, address: Value, bytes: u128) -> Checked {
+        if self.choice()? != 0 {
+            return self.fill(address, Value::default(), bytes);
         }
-        let (objects, end) = (&mut self.replay.objects, (self.id, self.replay.events.len()));
-        let address = objects.at(address.bits)?.address;
-        objects.freed.push(address);
-        ensure(objects.dead.insert(address, end).is_none(), Undefined)
+        self.replay.objects.born.entry(address.bits as u64).and_modify(|born| born.1 = true);
+        Ok(())
     }
 
-    fn is_met(&mut self, condition: &Condition) -> Checked<bool> {
-        Ok(match condition {
-            Condition::NonZero(value) => self.decide(value)? != 0,
-            Condition::Defined(Expr { ty, kind }) => match kind {
-                ExprKind::Unary(op, a) => op.apply(a.ty, *ty, self.decide(a)?).is_ok(),
-                ExprKind::Binary(op, a, b) => {
-                    op.apply(a.ty, self.decide(a)?, self.decide(b)?).is_ok()
-                }
-                _ => true,
-            },
-            Condition::HeapStart(address) => {
-                let address = self.decide(address)?;
-                // The thread that makes the object may be replayed later, so this is settled at the end.
-                if self.is_last {
-                    self.replay.not_on_heap = u64::try_from(address).ok();
-                }
-                !self.is_last && self.replay.objects.at(address).is_ok()
-            }
-            Condition::InBounds { address, bytes } => {
-                let (address, bytes) = (self.decide(address)?, self.decide(bytes)?);
-                let object = self.replay.objects.holding(address, bytes);
-                // Inside its object, the last step can fail only if some thread ends the object.
-                if self.is_last {
-                    self.replay.must_end = object.map(|object| object.address);
-                }
-                object.is_some() && !self.is_last
-            }
-        })
+    fn free(&mut self, address: Value) -> Checked {
+        self.rest_on(address.flow);
+        if address.bits != 0 {
+            self.end(self.replay.objects.at(address.bits)?, Role::Free, address.flow);
+        }
+        Ok(())
     }
 }

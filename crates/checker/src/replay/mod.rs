@@ -1,10 +1,12 @@
 //! Runs each thread alone, on the values that the claim says it read.
 
 mod access;
+mod check;
 mod group;
 mod instr;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
+use std::ops::Range;
 
 use espalier_ir::{
     BinaryOp, Expr, ExprKind, Function, FunctionId, Program, PropertyId, Reg, Source, Span,
@@ -14,8 +16,9 @@ use espalier_memory_model::Model;
 
 use crate::Rejection::{Mismatch, Undefined};
 use crate::flow::{Flow, Flows};
+use crate::lifetimes::{End, Guard};
 use crate::memory::Objects;
-use crate::{Claim, Event, Execution, Kind, Origin, Rejection, ensure};
+use crate::{Claim, Event, Execution, Kind, Object, Origin, Rejection, Role, ensure};
 
 type Checked<T = ()> = Result<T, Rejection>;
 
@@ -47,8 +50,12 @@ pub(crate) struct Replay<'a> {
     pub events: Vec<Event>,
     pub threads: Vec<Thread>,
     started: HashMap<usize, Thread>,
-    /// An object that the failure needs to have ended.
-    must_end: Option<u64>,
+    pub ends: Vec<End>,
+    /// The failing thread's bounds checks, and the events of its late step, if it has one.
+    pub guards: Vec<Guard>,
+    pub late_events: Range<usize>,
+    /// What the operands of the failing check depend on.
+    pub failing_operands: Flow,
     /// The address at which no heap object may start, if the failure depends on that.
     not_on_heap: Option<u64>,
 }
@@ -63,7 +70,7 @@ struct Frame<'a> {
     /// Where the caller wants the result, and the place of its call.
     dst: Option<Reg>,
     caller: Span,
-    objects: Vec<u64>,
+    objects: Vec<Object>,
 }
 
 /// One thread being run.
@@ -74,6 +81,7 @@ struct Runner<'a, 'r> {
     frames: Vec<Frame<'a>>,
     choices: std::slice::Iter<'a, u128>,
     claims: std::slice::Iter<'a, Claim>,
+    ends: HashMap<u64, VecDeque<u32>>,
     span: Span,
     atomic_depth: u32,
     /// Whether this step is the one that is to fail.
@@ -96,11 +104,18 @@ pub(crate) fn run<'a>(
         events: Vec::new(),
         threads: Vec::new(),
         started: HashMap::from([(0, main)]),
-        must_end: None,
+        ends: Vec::new(),
+        guards: Vec::new(),
+        late_events: 0..0,
+        failing_operands: Flow::default(),
         not_on_heap: None,
     };
     for (id, run) in execution.threads.iter().enumerate() {
         let thread = replay.started.remove(&id).ok_or(Mismatch)?;
+        let mut ends: HashMap<u64, VecDeque<u32>> = HashMap::new();
+        run.ends
+            .iter()
+            .for_each(|&(address, time)| ends.entry(address).or_default().push_back(time));
         let mut runner = Runner {
             replay: &mut replay,
             id,
@@ -108,6 +123,7 @@ pub(crate) fn run<'a>(
             frames: Vec::new(),
             choices: run.choices.iter(),
             claims: run.claims.iter(),
+            ends,
             span: Span::default(),
             atomic_depth: 0,
             is_last: false,
@@ -118,15 +134,19 @@ pub(crate) fn run<'a>(
                 let argument = thread.argument.map(|value| (program.target.pointer, value));
                 runner.enter(thread.function, argument.as_slice(), None)?;
             }
-            runner.is_last = id == execution.failing && step == run.steps;
+            let (is_failing, first) = (id == execution.failing, runner.replay.events.len());
+            runner.is_last = is_failing && step == run.steps && execution.late_step.is_none();
             runner.step()?;
+            if is_failing && execution.late_step == Some(step) {
+                runner.replay.late_events = first..runner.emit(Kind::Fail);
+                runner.failed = true;
+            }
         }
         ensure(runner.failed == (id == execution.failing), Mismatch)?;
         let thread = runner.thread;
         replay.threads.push(thread);
     }
     ensure(execution.failing < replay.threads.len() && replay.started.is_empty(), Mismatch)?;
-    ensure(replay.must_end.is_none_or(|o| replay.objects.dead.contains_key(&o)), Mismatch)?;
     let born = replay.not_on_heap.and_then(|address| replay.objects.born.get(&address));
     ensure(!matches!(born, Some((Storage::Heap, _))), Mismatch)?;
     Ok(replay)
@@ -208,7 +228,14 @@ impl<'a> Runner<'a, '_> {
             (Terminator::Return(_) | Terminator::ExitThread(_), _) => {
                 let pointer = self.replay.program.target.pointer;
                 self.thread.result = Some(self.converted(operand, pointer)?);
-                while self.leave().is_ok() {}
+                while !self.frames.is_empty() {
+                    self.leave()?;
+                }
+                for object in self.replay.objects.all {
+                    if matches!(object.origin, Origin::Local(_, thread) if thread == self.id) {
+                        self.end(*object, Role::End, Flow::default());
+                    }
+                }
                 if self.atomic_depth > 0 {
                     self.emit(Kind::AtomicEnd);
                 }
@@ -243,8 +270,9 @@ impl<'a> Runner<'a, '_> {
 
     fn leave(&mut self) -> Checked<Option<Reg>> {
         let frame = self.frames.pop().ok_or(Mismatch)?;
-        let end = (self.id, self.replay.events.len());
-        self.replay.objects.dead.extend(frame.objects.iter().map(|&address| (address, end)));
+        for &object in frame.objects.iter().rev() {
+            self.end(object, Role::End, Flow::default());
+        }
         Ok(frame.dst)
     }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use espalier_checker::{Claim, Execution, Object, Origin, Rejection, Run, check};
 use espalier_ir::{
     BinaryOp, Block, Condition, Contents, Expr, ExprKind, Function, FunctionId, Global, GlobalId,
-    Instr, Order, Program, PropertyId, Reg, Register, Shape, Span, Statement, Storage, Target,
-    Terminator, Ty,
+    Instr, Order, Program, Property, PropertyId, PropertyKind, Reg, Register, Shape, Span,
+    Statement, Storage, Target, Terminator, Ty,
 };
 use espalier_memory_model::Model;
 
@@ -49,7 +49,7 @@ pub fn expect(number: i128) -> Instr {
 
 pub fn allocate(storage: Storage) -> Instr {
     let (name, shape) = ("object".into(), Arc::new(Shape::Opaque));
-    Instr::Allocate { dst: Reg(1), bytes: pointer(4), storage, zeroed: true, name, shape }
+    Instr::Allocate { dst: Reg(1), bytes: pointer(4), storage, zeroed: false, name, shape }
 }
 
 pub fn allocated() -> Expr {
@@ -87,11 +87,11 @@ impl Case {
         let main = vec![spawn(1), spawn(2), join(1), join(2)];
         let mut functions = vec![function(main, Terminator::Fail(PropertyId(0)))];
         let claims = [5, 6, 100, 101].map(|time| claim(time, 0)).into();
-        let mut runs = vec![Run { steps: 5, choices: vec![1, 2], claims }];
+        let mut runs = vec![Run { steps: 5, choices: vec![1, 2], claims, ends: Vec::new() }];
         for (code, accesses) in threads {
             let claims =
                 accesses.into_iter().map(|(time, value)| claim(10 + time, value)).collect();
-            runs.push(Run { steps: code.len() as u64 + 1, choices: Vec::new(), claims });
+            runs.push(Run { steps: code.len() as u64 + 1, claims, ..Run::default() });
             functions.push(function(code, Terminator::Return(Some(pointer(0)))));
         }
 
@@ -103,12 +103,15 @@ impl Case {
             thread_local: false,
             constant: false,
         };
+        let property =
+            Property { kind: PropertyKind::Assertion, span: Span::default(), text: "".into() };
         let program = Program {
             target: Target { pointer: Ty::U64, big_endian: false },
             files: Vec::new(),
             globals: vec![global("x"), global("y")],
             functions,
-            properties: Vec::new(),
+            properties: vec![property; 2],
+            implicit_checks: Vec::new(),
             entry: FunctionId(0),
         };
         let objects = [
@@ -122,7 +125,13 @@ impl Case {
             objects.map(|(address, bytes, origin)| Object { address, bytes, origin }).into();
         Case {
             program,
-            execution: Execution { property: PropertyId(0), failing: 0, objects, threads: runs },
+            execution: Execution {
+                property: PropertyId(0),
+                failing: 0,
+                late_step: None,
+                objects,
+                threads: runs,
+            },
         }
     }
 

@@ -186,6 +186,9 @@ impl<'p> Interpreter<'_, 'p> {
     ) -> Option<u64> {
         let value = self.evaluate(&state, condition);
         self.observe_registers(at.context, &state, condition);
+        if value.is_bottom() {
+            self.note(Effect::Undefined);
+        }
         let open = value.may_be_zero() && value.may_be_nonzero();
         let digest = if open { None } else { super::expressions::digest(&state, condition) };
         let arms = both(state, value.may_be_nonzero(), value.may_be_zero());

@@ -168,7 +168,7 @@ impl<'p> Interpreter<'_, 'p> {
 
     /// Notes that a value from `source` is used.
     pub(super) fn trust(&mut self, source: &Source) {
-        if let Source::Outside(name) = source {
+        if let Source::Outside(name) | Source::Assembly(name) = source {
             self.note(Effect::Assumes(Trust::Code(name.clone()), self.span));
         }
     }

@@ -75,6 +75,9 @@ impl<'p> Interpreter<'_, 'p> {
         for state in states {
             let pointer = self.evaluate(&state, callee);
             let (known, unknown) = self.callees(&pointer);
+            if known.is_empty() && !unknown {
+                self.note(Effect::Undefined);
+            }
             for function in known.into_iter().map(Some).chain(unknown.then_some(None)) {
                 groups.entry(function).or_default().push(state.clone());
             }

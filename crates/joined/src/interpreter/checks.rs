@@ -45,6 +45,7 @@ impl<'p> Interpreter<'_, 'p> {
                     (operand("the address", address), self.length(state, bytes).1);
                 !self.is_in_bounds(state, &address, most)
             }
+            Condition::Unknown => true,
             Condition::HeapStart(address) => {
                 let address = operand("the address", address);
                 !address.numbers().is_empty()
@@ -72,7 +73,7 @@ impl<'p> Interpreter<'_, 'p> {
     /// The assertion on whose line the running instruction stands, if proofs are to be explained.
     fn subject(&self) -> Option<PropertyId> {
         let subject = self.subject.filter(|_| self.task.setup.settings.explain)?;
-        let span = self.task.setup.program.properties[subject.index()].span;
+        let span = self.task.setup.program.property(subject).span;
         ((span.file, span.line) == (self.span.file, self.span.line)).then_some(subject)
     }
 

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use espalier_domains::{RegionId, Value};
-use espalier_ir::{Expr, Reg, Shape, Storage};
+use espalier_ir::{Expr, Reg, Shape, Storage, Ty};
 
 use super::Interpreter;
 use crate::log::Action;
@@ -59,6 +59,12 @@ impl<'p> Interpreter<'_, 'p> {
             state.memory.insert(region, initial);
         }
         let address = self.world.regions.address(region);
+        if zeroed && shared && !self.is_first(state) {
+            // The zeros are stores, so another thread may see what was there, or have them land late.
+            self.publish(state, Place::whole(region), &Value::any(Ty::U8), false, false);
+            let action = Action::Overwrite(None);
+            self.record_access(state, at.part(1), action, address.clone(), Value::bottom());
+        }
         if storage == Storage::Stack {
             state.frame_mut().objects.insert(region.0);
             if context.repeats && !shared {

@@ -50,6 +50,8 @@ pub(super) struct Place {
     pub cells: Cells,
     pub may_be_written: bool,
     pub may_race: bool,
+    /// Whether another thread may yet end the object.
+    pub may_end: bool,
 }
 
 /// What an access gives: the value read, and whether a swap or a lock succeeded.
@@ -152,6 +154,7 @@ impl Machine<'_> {
         if let Some(place) = &place {
             self.pin_address(&mut op, place);
             is_buffered = self.is_buffered(&op, place);
+            self.note_locked_out(&op, place);
             if !is_buffered || op.reads() {
                 self.await_turn(&op, place)?;
             }
@@ -176,8 +179,12 @@ impl Machine<'_> {
             _ => None,
         };
         self.me.frontier = frontier;
+        let is_made = results.is_some();
         let results = results.unwrap_or_else(|| self.postpone(op));
         self.note_unlock(&op, place.as_ref());
+        if is_made {
+            self.note_access(&op)?;
+        }
         Ok(results)
     }
 
@@ -216,7 +223,11 @@ impl Machine<'_> {
         let first = self.memory.cells[cells[0]].usage;
         let is_locking = matches!(op.kind, Kind::Lock { .. } | Kind::Unlock);
         let lock = if is_locking { self.sharing.lock(first) } else { 0 };
-        let mut place = Place { cells, may_be_written: false, may_race: false };
+        let may_end = self.note_lifetime(object, false);
+        if may_end {
+            self.me.last_exposed = self.me.last_exposed.max(self.events.next());
+        }
+        let mut place = Place { cells, may_be_written: false, may_race: false, may_end };
         // No other thread can make an access at the same time, or wait for this one.
         let escaped = self.memory.objects[object].escaped;
         if self.is_alone() || (writes && !escaped) {
@@ -249,12 +260,13 @@ impl Machine<'_> {
     fn await_turn(&mut self, op: &Op, place: &Place) -> Flow {
         if op.bulk {
             if place.may_race && self.mode == Mode::States {
-                self.note_race(place.cells[0], true);
+                self.note_racing_copy();
             }
+            self.findings.unsure_lifetimes |= place.may_end && self.mode == Mode::States;
             return Ok(());
         }
         let is_blocked = self.mode != Mode::Graphs && self.is_locked_out(op, place);
-        if place.may_race || is_blocked {
+        if place.may_race || is_blocked || (place.may_end && self.mode == Mode::States) {
             self.pause()?;
         }
         if is_blocked {
@@ -271,6 +283,15 @@ impl Machine<'_> {
         let Kind::Lock { mode, waits: true } = op.kind else { return false };
         let word = self.latest_value(place, op.ty);
         word.term == 0 && taken(mode, word.bits).is_none()
+    }
+
+    /// A wait for a lock is made only once the lock is free. If its holder ends the object instead,
+    /// the late access is never made.
+    fn note_locked_out(&mut self, op: &Op, place: &Place) {
+        let object = self.memory.objects[op.address.object];
+        if op.waits_for_lock() && object.ended.is_some() && self.is_locked_out(op, place) {
+            self.findings.unsure_lifetimes = true;
+        }
     }
 
     /// What the latest stores have left at `place`.

@@ -74,11 +74,12 @@ impl Machine<'_> {
         }
         match op.kind {
             Kind::Store if op.order != Order::SeqCst => {
-                (place.may_race && !op.bulk) || self.buffer().any(|it| it.op.may_overlap(op))
+                ((place.may_race || place.may_end) && !op.bulk)
+                    || self.buffer().any(|it| it.op.may_overlap(op))
             }
             // What has been stored before it must not be seen after it.
             Kind::Update(_) | Kind::Unlock if op.order == Order::Giving && !op.mutex => {
-                place.may_race || self.me.buffered > 0
+                place.may_race || place.may_end || self.me.buffered > 0
             }
             _ => false,
         }
@@ -136,6 +137,8 @@ impl Machine<'_> {
     fn make_buffered(&mut self, op: &Op) -> Flow {
         let place = self.place(op)?;
         self.perform(op, &place, &mut Frontier::default(), 0)?;
+        // It follows its thread's earlier stores already.
+        _ = self.note_access(op);
         let later = op.event..self.events.next();
         self.work += later.len() as u64 / 8;
         for event in later {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::frontier::Frontier;
 use super::graph::NodeId;
-use super::memory::Object;
+use super::memory::{Object, ObjectId};
 use super::thread::{Activation, Frame, Thread};
 use super::{EventKind, Flow, Interrupt, Machine, Mode, STOP, Status, Totals, Value};
 use crate::code::Pc;
@@ -125,7 +125,10 @@ impl Machine<'_> {
             });
         }
         self.findings.outside.insert(id);
-        values.into_iter().try_for_each(|value| self.lend(value))?;
+        self.is_outside = true;
+        let lent = values.into_iter().try_for_each(|value| self.lend(value));
+        self.is_outside = false;
+        lent?;
         if let Some(dst) = dst {
             let value = self.arbitrary(self.type_of(dst));
             self.set(dst, value);
@@ -134,11 +137,11 @@ impl Machine<'_> {
     }
 
     /// Ends the objects of the running call, and goes back to its caller.
-    fn leave(&mut self) -> Frame {
+    fn leave(&mut self) -> Flow<Frame> {
         let Activation { segment, caller, mut objects, .. } = self.me.at;
         let (frame, mut escaped) = (self.frames[caller], false);
         while objects != 0 {
-            self.end_object(objects);
+            self.end_object(objects, 0)?;
             escaped |= self.memory.objects[objects].escaped;
             objects = self.memory.objects[objects].previous;
         }
@@ -152,14 +155,14 @@ impl Machine<'_> {
             self.me.spare = segment;
         }
         self.me.at = frame.activation;
-        frame
+        Ok(frame)
     }
 
     pub(super) fn return_from_call(&mut self, result: Option<Typed>) -> Flow {
         if self.me.at.caller == 0 {
             return self.end_thread(result);
         }
-        if let Some(dst) = self.leave().dst {
+        if let Some(dst) = self.leave()?.dst {
             let value = self.converted(result, self.type_of(dst))?;
             self.set(dst, value);
         }
@@ -171,9 +174,15 @@ impl Machine<'_> {
         self.me.result = self.converted(result, self.program.target.pointer)?;
         self.escape(self.me.result);
         while self.me.at.caller != 0 {
-            self.leave();
+            self.leave()?;
         }
-        self.leave();
+        self.leave()?;
+        // The checker ends them by ascending address.
+        let older = |&local: &ObjectId| Some(self.memory.objects[local].previous);
+        let locals = std::iter::successors(Some(self.me.locals), older).take_while(|&it| it != 0);
+        for local in locals.collect::<Vec<_>>().into_iter().rev() {
+            self.end_object(local, 0)?;
+        }
         if self.me.atomic_depth > 0 {
             self.me.atomic_depth = 1;
             self.end_atomic();

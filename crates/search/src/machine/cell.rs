@@ -22,8 +22,6 @@ pub(super) struct Cell {
     /// The last store in coherence order, and the part that was added last.
     pub latest: u32,
     pub newest: u32,
-    /// Whether a copy or a fill wrote it while other threads ran.
-    pub bulk: bool,
     /// Its shares of the fingerprints of memory and of private cells.
     pub fingerprint: Digest,
     pub private: Digest,

@@ -2,7 +2,11 @@
 
 use espalier_ir::{BinaryOp, Condition, ExprKind, PropertyId, Storage, Ty, UnaryOp};
 
+use super::memory::Object;
 use super::{EventKind, Failure, Flow, Interrupt, Machine, STOP, Value};
+
+/// No memory lies below this address, so a pointer there is a member of a null pointer.
+const FIRST_PAGE: u128 = 4096;
 
 #[derive(Clone, Copy)]
 enum Test {
@@ -29,6 +33,10 @@ impl Machine<'_> {
     pub(super) fn check(&mut self, property: PropertyId, condition: &Condition) -> Flow {
         self.findings.visited[property.index()] = true;
         let (test, a, b) = match condition {
+            Condition::Unknown => {
+                self.findings.undecided.insert(property);
+                return Ok(());
+            }
             Condition::NonZero(value) => (Test::NonZero, value, value),
             Condition::InBounds { address, bytes } => (Test::InBounds(bytes.ty), address, bytes),
             Condition::HeapStart(address) => (Test::HeapStart(address.ty), address, address),
@@ -53,7 +61,7 @@ impl Machine<'_> {
     pub(super) fn finish_check(&mut self, check: Check) -> Flow {
         let (a, b) = (self.force(check.operands[0])?, self.force(check.operands[1])?);
         let failure =
-            Failure { property: check.property, thread: self.me.id, step: check.step, after: None };
+            Failure { property: check.property, thread: self.me.id, step: check.step, late: None };
         let passes = match check.test {
             Test::NonZero => a,
             Test::Unary(UnaryOp::FloatToInt, from, to) => {
@@ -62,19 +70,17 @@ impl Machine<'_> {
             Test::Unary(..) => Value::of(true),
             Test::Binary(op, types) => self.is_defined(op, types, a, b)?,
             Test::HeapStart(ty) => {
-                let address = self.with_object(a)?;
+                let address = self.checked_pointer(check.property, a)?;
                 let object = self.memory.objects[address.object];
                 let is_start = self.concrete(address, ty)? == object.base.into();
                 Value::of(is_start && object.storage == Some(Storage::Heap))
             }
             Test::InBounds(ty) => {
-                let (address, bytes) = (self.with_object(a)?, self.concrete(b, ty)?);
-                self.note_lifetime(address.object, false);
-                // Another thread's ending of the object may yet come after this in time.
-                if let after @ Some(_) = self.memory.objects[address.object].ended {
-                    self.failures.push(Failure { after, ..failure });
-                }
-                self.is_inside(address, bytes as u64)?
+                let address = self.checked_pointer(check.property, a)?;
+                let (start, bytes) = (address.bits as u64, self.concrete(b, ty)? as u64);
+                let range = (address.term == 0).then(|| start..start.saturating_add(bytes));
+                self.note_check((address.object, range), check.property, check.step);
+                self.is_inside(address, bytes)?
             }
         };
         if !self.decide(passes)? {
@@ -84,6 +90,21 @@ impl Machine<'_> {
             self.complete(check.event);
         }
         Ok(())
+    }
+
+    /// `address` with its object. A constant address may be a device's, which is no crash.
+    fn checked_pointer(&mut self, property: PropertyId, address: Value) -> Flow<Value> {
+        let pointer = self.with_object(address)?;
+        let is_device = address.object == 0 && address.bits >= FIRST_PAGE;
+        let is_inside =
+            |object: Object| (pointer.bits as u64).wrapping_sub(object.base) < object.bytes;
+        if is_device
+            && self.program.is_implicit(property)
+            && !is_inside(self.memory.objects[pointer.object])
+        {
+            return Err(STOP);
+        }
+        Ok(pointer)
     }
 
     pub(super) fn fail(&mut self, failure: Failure) -> Interrupt {

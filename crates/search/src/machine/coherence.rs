@@ -8,8 +8,6 @@ use super::graph::NodeId;
 use super::races::Past;
 use super::{Flow, Machine, Mode, ThreadId, Value};
 
-const RACING_COPY: &str = "a copy or a fill that races with another access";
-
 /// An index into the machine's parts; 0 is none.
 pub(super) type PartId = u32;
 
@@ -138,10 +136,8 @@ impl Machine<'_> {
     }
 
     /// The pieces of a copy may have any size and order, which only a race can show.
-    pub(super) fn note_race(&mut self, cell: CellId, bulk: bool) {
-        if bulk || self.memory.cells[cell].bulk {
-            self.inexact(RACING_COPY);
-        }
+    pub(super) fn note_racing_copy(&mut self) {
+        self.inexact("a copy or a fill that races with another access");
     }
 
     /// Adds a load, which reads `load.source`.
@@ -190,7 +186,7 @@ impl Machine<'_> {
             let may_race =
                 (load.bulk || store.bulk) && load.thread != store.thread && !store.settled;
             if may_race && !self.graph.reaches(load.node, &[store.node]) {
-                self.inexact(RACING_COPY);
+                self.note_racing_copy();
             }
             self.graph.link(load.node, store.node)?;
             reader = load.reader;

@@ -2,15 +2,19 @@
 
 use espalier_checker::Origin;
 use espalier_ir::{BinaryOp, Expr, Instr, Order, Shape, Storage, Ty};
+use espalier_memory_model::Access;
 
 use super::access::{Kind, Op, Results};
 use super::choice::About;
-use super::memory::{Object, ObjectId};
+use super::memory::Object;
 use super::{Flow, Machine, Mode, STOP, Value};
 use crate::digest::Digest;
 
 /// The size of the largest object.
 const MAX_OBJECT: u64 = 1 << 28;
+
+/// The size of the largest object whose zeros are stored one by one.
+const MAX_ZEROED: u64 = 1 << 12;
 
 impl<'p> Machine<'p> {
     /// Runs an instruction other than a call. It has no effect before it yields or stalls.
@@ -62,7 +66,10 @@ impl<'p> Machine<'p> {
             }
             Instr::Allocate { dst, bytes, storage, zeroed, shape, .. } => {
                 let bytes = self.size(bytes)?;
-                (dst, self.allocate(bytes, *storage, *zeroed, shape)?)
+                match zeroed {
+                    true => (dst, self.allocate_zeroed(bytes, *storage, shape)?),
+                    false => (dst, self.allocate(bytes, *storage, false, shape)?),
+                }
             }
             Instr::Reallocate { dst, old, bytes } => (dst, self.reallocate(old, bytes)?),
             Instr::Spawn { dst, function, argument } => (dst, self.spawn(function, argument)?),
@@ -92,8 +99,8 @@ impl<'p> Machine<'p> {
                 self.scramble(to, bytes)?;
             }
             Instr::Free { address } => {
-                let object = self.heap_object(address)?;
-                self.free(object);
+                let pointer = self.heap_pointer(address)?;
+                self.free(pointer)?;
             }
             Instr::Join { dst, handle } => self.join(*dst, handle)?,
             Instr::AtomicBegin => self.begin_atomic()?,
@@ -181,35 +188,47 @@ impl<'p> Machine<'p> {
         Ok(self.memory.pointer_to(id))
     }
 
+    /// The zeros are stores. They can be the object's first contents if no thread can miss them.
+    fn allocate_zeroed(&mut self, bytes: u64, storage: Storage, shape: &'p Shape) -> Flow<Value> {
+        let store = self.model.event(Access::Store, Order::Plain);
+        let may_be_missed = !self.is_alone() && self.model.keeps(store, store, false).is_none();
+        let fills = may_be_missed && bytes <= MAX_ZEROED;
+        let pointer = self.allocate(bytes, storage, !fills, shape)?;
+        self.memory.objects.edit(pointer.object).has_untimed_zeros = may_be_missed && !fills;
+        self.add_input(Value::of(fills));
+        self.watch_filling();
+        if fills {
+            self.fill(pointer, Value::default(), bytes)?;
+        }
+        Ok(pointer)
+    }
+
     fn reallocate(&mut self, old: &Expr, bytes: &Expr) -> Flow<Value> {
-        let (from, object, bytes) =
-            (self.needed_early(old)?, self.heap_object(old)?, self.size(bytes)?);
-        let Object { shape, bytes: old_bytes, .. } = self.memory.objects[object];
+        let (from, bytes) = (self.heap_pointer(old)?, self.size(bytes)?);
+        let Object { shape, bytes: old_bytes, .. } = self.memory.objects[from.object];
         let new = self.allocate(bytes, Storage::Heap, false, shape)?;
         self.copy(new, from, bytes.min(old_bytes))?;
-        self.free(object);
+        self.free(from)?;
         Ok(new)
     }
 
-    /// The object that may be freed through `address`; none for null.
-    fn heap_object(&mut self, address: &Expr) -> Flow<ObjectId> {
+    /// The value of `address`, which must be null or the start of a heap object.
+    fn heap_pointer(&mut self, address: &Expr) -> Flow<Value> {
         let value = self.needed_early(address)?;
         let value = self.with_object(value)?;
-        let Object { base, storage, ended, .. } = self.memory.objects[value.object];
-        let is_heap =
-            storage == Some(Storage::Heap) && ended.is_none_or(|(by, _)| by != self.me.id);
-        let is_valid =
-            self.concrete(value, address.ty)? == base.into() && (is_heap || value.object == 0);
-        if is_valid { Ok(value.object) } else { Err(STOP) }
+        let Object { base, storage, .. } = self.memory.objects[value.object];
+        let is_valid = self.concrete(value, address.ty)? == base.into()
+            && (storage == Some(Storage::Heap) || value.object == 0);
+        if is_valid { Ok(value) } else { Err(STOP) }
     }
 
-    /// If another thread has freed the object, this one may still have been the first in time.
-    fn free(&mut self, object: ObjectId) {
-        if object != 0 && self.memory.objects[object].ended.is_none() {
-            self.end_object(object);
-            if self.memory.objects[object].escaped {
-                self.effect();
-            }
+    fn free(&mut self, pointer: Value) -> Flow {
+        if pointer.object == 0 {
+            return Ok(());
         }
+        if self.memory.objects[pointer.object].escaped {
+            self.effect();
+        }
+        self.end_object(pointer.object, pointer.deps)
     }
 }

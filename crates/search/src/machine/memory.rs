@@ -1,12 +1,12 @@
-//! Objects: where they lie, how long they live, and which one an address points into.
+//! Objects: where they lie, and which one an address points into.
 
 use espalier_checker::Origin;
 use espalier_ir::{BinaryOp, FunctionId, GlobalId, Program, Shape, Storage, Ty};
 use rustc_hash::FxHashMap;
 
 use super::cell::{Cell, CellId};
-use super::sharing::Use;
-use super::{Flow, Interrupt, Machine, STOP, ThreadId, Value};
+use super::lifetime::End;
+use super::{Flow, Interrupt, Machine, STOP, Value};
 use crate::digest::Digest;
 use crate::journal::Journal;
 
@@ -27,8 +27,11 @@ pub(crate) struct Object<'p> {
     pub(super) zeroed: bool,
     /// Whether its address may have reached another thread.
     pub(super) escaped: bool,
-    /// The step that ended it.
-    pub(super) ended: Option<(ThreadId, u64)>,
+    /// Whether its zeros should have been stores that another thread might miss.
+    pub(super) has_untimed_zeros: bool,
+    pub(super) ended: Option<End>,
+    /// The last access or bounds check of it that was recorded.
+    pub(super) touched: u32,
     /// The one made before it by its call, or the thread-local one before it.
     pub(super) previous: ObjectId,
     /// Its shares of the fingerprints of memory and of private cells.
@@ -60,7 +63,9 @@ impl Object<'_> {
             storage: None,
             zeroed: true,
             escaped: true,
+            has_untimed_zeros: false,
             ended: None,
+            touched: 0,
             previous: 0,
             fingerprint: Digest::default(),
             private: Digest::default(),
@@ -167,6 +172,8 @@ impl<'p> Machine<'p> {
                 name,
                 origin,
                 previous,
+                storage: Some(Storage::Stack),
+                escaped: false,
                 ..self.memory.objects[1 + id.0]
             })?;
             self.me.locals = object;
@@ -188,33 +195,9 @@ impl<'p> Machine<'p> {
     pub(super) fn escape(&mut self, value: Value) {
         if !self.memory.objects[value.object].escaped {
             self.memory.objects.edit(value.object).escaped = true;
-        }
-    }
-
-    /// Ends the life of an object. If it has escaped, other threads' accesses may still come before
-    /// this in time, so its cells stay; the checker rejects a run that needs them too late.
-    pub(super) fn end_object(&mut self, id: ObjectId) {
-        self.note_lifetime(id, true);
-        let object = self.memory.objects.edit(id);
-        object.ended = Some((self.me.id, self.me.steps + 1));
-        self.me.private.replace(object.private, Digest::default());
-        match object.escaped {
-            true => self.totals.memory.insert(Digest::of(object.name)),
-            false => self.totals.memory.replace(object.fingerprint, Digest::default()),
-        }
-    }
-
-    /// Records that an object is ended, or that its being alive is checked.
-    pub(super) fn note_lifetime(&mut self, id: ObjectId, ends: bool) {
-        let object = self.memory.objects[id];
-        if self.checks_bounds && object.escaped && object.storage.is_some() && !self.is_alone() {
-            let entry = self.sharing.entry(object.name);
-            let (thread, guards) = (self.me.bit, self.me.held);
-            self.sharing.record(
-                entry,
-                Use { thread, writes: ends, guards, inspects: false, overwrites: false },
-            );
-            self.findings.racing_lifetimes |= self.sharing.races(entry);
+            if self.memory.objects[value.object].has_untimed_zeros {
+                self.inexact("a large object that is zeroed and shared while other threads run");
+            }
         }
     }
 
@@ -254,7 +237,7 @@ impl<'p> Machine<'p> {
         writes: bool,
     ) -> Flow<(ObjectId, u64)> {
         let mut address = if address.object == 0 { self.with_object(address)? } else { address };
-        let Object { base, bytes: size, origin, ended, .. } = self.memory.objects[address.object];
+        let Object { base, bytes: size, origin, .. } = self.memory.objects[address.object];
         if address.term != 0 {
             self.with_object(address)?;
             let inside = self.is_inside(address, bytes)?;
@@ -265,9 +248,7 @@ impl<'p> Machine<'p> {
             return self.with_object(address).and(Err(STOP));
         }
         let is_constant = |id: GlobalId| self.program.globals[id.index()].constant;
-        if (ended.is_some_and(|(thread, _)| thread == self.me.id) && !self.me.overtook)
-            || (writes && matches!(origin, Some(Origin::Global(id)) if is_constant(id)))
-        {
+        if writes && matches!(origin, Some(Origin::Global(id)) if is_constant(id)) {
             return Err(STOP);
         }
         Ok((address.object, address.bits as u64))

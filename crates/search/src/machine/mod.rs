@@ -17,6 +17,7 @@ mod frontier;
 pub(crate) mod graph;
 mod group;
 mod instr;
+mod lifetime;
 mod memory;
 mod pending;
 mod perform;
@@ -34,12 +35,13 @@ mod waiting;
 use buffer::Buffered;
 use choice::Chooser;
 use coherence::Part;
-use espalier_ir::{Program, PropertyKind};
+use espalier_ir::Program;
 use espalier_memory_model::Model;
 use graph::{Graph, NodeId};
+use lifetime::Touch;
 use memory::Memory;
 use pending::Pending;
-pub(crate) use record::{Event, EventKind, Failure, Findings, Input};
+pub(crate) use record::{Event, EventKind, Failure, Findings, Input, Late};
 use sharing::{Set, Sharing};
 use smallvec::SmallVec;
 pub(crate) use step::Outcome;
@@ -117,7 +119,7 @@ pub(crate) struct Mark {
     totals: Totals,
 }
 
-const TABLES: usize = 17;
+const TABLES: usize = 18;
 
 /// The most events that one run may have, which bounds the memory used.
 const MAX_EVENTS: u32 = 250_000;
@@ -130,6 +132,8 @@ pub(crate) struct Machine<'p> {
     pub limits: Limits,
     /// The weaker models that an exploration of states is to compare with `sc`.
     pub watched: SmallVec<[Model; 4]>,
+    /// Whether to spend the runs that it takes to find every use of an object after its end.
+    pub follows_lifetimes: bool,
     pub chooser: Chooser,
     pub findings: Findings,
     pub solver: Solver,
@@ -141,7 +145,11 @@ pub(crate) struct Machine<'p> {
     idled: bool,
     /// Whether the step has reached a halt or a failed assertion, after which its code has no store.
     halted: bool,
-    checks_bounds: bool,
+    /// Whether the step has stopped a thread that would only wait.
+    only_waits: bool,
+    /// Whether the running instruction has used an object that has ended, and whether it is outside code.
+    is_late: bool,
+    is_outside: bool,
     /// For each load that could have waited, whether a run since has shown that it should.
     raced: Vec<bool>,
 
@@ -163,6 +171,7 @@ pub(crate) struct Machine<'p> {
     pending: Journal<Pending>,
     thunks: Journal<Thunk>,
     buffers: Journal<Buffered>,
+    touches: Journal<Touch>,
     /// The states in which threads have passed the head of a loop, and how many events there were.
     visits: GrowingMap<Digest, u32>,
 }
@@ -177,6 +186,7 @@ impl<'p> Machine<'p> {
             mode: Mode::Graphs,
             limits: Limits::default(),
             watched: SmallVec::new(),
+            follows_lifetimes: true,
             chooser: Chooser { trail: Default::default(), made: 0, random: None },
             findings: Findings::default(),
             solver,
@@ -186,7 +196,9 @@ impl<'p> Machine<'p> {
             idled: false,
             halted: false,
             raced: Vec::new(),
-            checks_bounds: program.properties.iter().any(|p| p.kind == PropertyKind::Bounds),
+            only_waits: false,
+            is_late: false,
+            is_outside: false,
             me: Thread::default(),
             totals: Totals::default(),
             threads: Journal::default(),
@@ -203,6 +215,7 @@ impl<'p> Machine<'p> {
             pending: Journal::default(),
             thunks: Journal::with_null(Thunk::default()),
             buffers: Journal::default(),
+            touches: Journal::with_null(Touch::default()),
             visits: GrowingMap::default(),
         };
         program.functions.iter().for_each(|_| _ = machine.copies.push(0));
@@ -214,9 +227,14 @@ impl<'p> Machine<'p> {
     pub fn configure(&mut self, model: Model, mode: Mode) {
         (self.model, self.mode, self.graph.enabled) =
             (model, mode, (mode, model) != (Mode::States, Model::Sc));
-        let visited = vec![false; self.program.properties.len()];
+        let visited = vec![false; self.program.property_count()];
         let robust = if !self.graph.enabled { self.watched.clone() } else { SmallVec::new() };
         self.findings = Findings { visited, robust, ..Findings::default() };
+    }
+
+    /// Whether runs that come to one state are followed as one.
+    pub fn merges_states(&self) -> bool {
+        self.mode == Mode::States
     }
 
     /// Begins a run.
@@ -253,6 +271,7 @@ impl<'p> Machine<'p> {
             &mut self.pending,
             &mut self.thunks,
             &mut self.buffers,
+            &mut self.touches,
             &mut self.visits,
         ]
     }

@@ -7,6 +7,7 @@ use super::access::{Kind, Op, Place, Results};
 use super::check::Check;
 use super::coherence::PartId;
 use super::frontier::Frontier;
+use super::memory::ObjectId;
 use super::{Flow, Interrupt, Machine, Outcome, Status, ThreadId, Value};
 
 #[derive(Clone, Copy)]
@@ -209,7 +210,7 @@ impl Machine<'_> {
         self.me = self.threads[pending.thread];
         match self.retry(&mut pending) {
             Err(Interrupt::Dead) => return Outcome::Dead,
-            Err(_) => pending.stuck = true,
+            Err(_) => (pending.stuck, self.findings.undefined) = (true, true),
             Ok(None) => pending.since = self.parts.next(),
             Ok(made) => {
                 pending.made = made;
@@ -244,7 +245,14 @@ impl Machine<'_> {
             let equal = self.apply(BinaryOp::Eq, ty, guess, result)?;
             self.require(equal)?;
         }
+        self.note_access(op)?;
         Ok(Some(results))
+    }
+
+    /// Whether some thread waits for a lock in `object`.
+    pub(super) fn is_awaited(&self, object: ObjectId) -> bool {
+        let waits = |op: &Op| op.waits_for_lock() && op.address.object == object;
+        self.unresolved().any(|(_, pending)| pending.op().is_some_and(waits))
     }
 
     /// Replaces an address that depends on inputs by the value that it has been given.

@@ -111,7 +111,7 @@ impl Machine<'_> {
         let is_locked_out = can_wait && self.is_locked_out(op, place);
         let offers_wait = can_wait && (place.may_be_written || awaits_pending || is_locked_out);
         if awaits_pending && op.bulk {
-            self.note_race(place.cells[0], true);
+            self.note_racing_copy();
         }
 
         let mut chosen = Cells::new();
@@ -121,8 +121,10 @@ impl Machine<'_> {
                 let earlier = self.before_store(op, frontier, own);
                 self.look_for_races(cell, oldest, &earlier);
             }
-            if stores.len() > 1 {
-                self.note_race(cell, op.bulk);
+            // A piece of a copy that surely comes before this access cannot be seen in part.
+            let may_be_torn = |&store: &PartId| store != oldest && self.parts[store].bulk;
+            if stores.len() > 1 && (op.bulk || stores.iter().any(may_be_torn)) {
+                self.note_racing_copy();
             }
             if op.reads() {
                 self.keep_useful(&mut stores, op, place.cells.len() == 1, since, own_pending);
@@ -245,9 +247,6 @@ impl Machine<'_> {
                 Value { deps, ..self.slice(whole.value, op.ty.bytes() as u8, offset, bytes) };
             let source = if op.reads() { previous } else { 0 };
             self.add_store(Part { cell, value, source, settled, writes: true, ..whole }, previous)?;
-            if op.bulk && !settled {
-                self.memory.cells.edit(cell).bulk = true;
-            }
             self.set_contents(cell, value);
             self.note_store(op, previous, value);
             offset += bytes;

@@ -7,6 +7,8 @@ use espalier_memory_model::Model;
 use smallvec::SmallVec;
 
 use super::graph::NodeId;
+use super::lifetime::End;
+use super::memory::ObjectId;
 use super::{ThreadId, Value};
 use crate::code::Pc;
 
@@ -47,6 +49,8 @@ pub(crate) enum EventKind {
     Join(ThreadId),
     AtomicBegin,
     AtomicEnd,
+    /// The end of this object's life.
+    End(ObjectId),
     /// A check whose operands were pending. It is complete once it has passed.
     Check,
 }
@@ -67,8 +71,14 @@ pub(crate) struct Failure {
     pub property: PropertyId,
     pub thread: ThreadId,
     pub step: u64,
-    /// The step that ended the object, if the failure is a use after that.
-    pub after: Option<(ThreadId, u64)>,
+    pub late: Option<Late>,
+}
+
+/// An access that fails by taking effect after the end of its object.
+#[derive(Clone, Copy)]
+pub(crate) struct Late {
+    pub event: u32,
+    pub end: End,
 }
 
 /// What an exploration has met that stands in the way of a proof, or belongs to one.
@@ -80,8 +90,13 @@ pub(crate) struct Findings {
     pub inexact: Option<(String, Span)>,
     /// An access of a new size was met, so the exploration must start again.
     pub restart: bool,
-    /// An object is ended by one thread while another checks its bounds.
+    /// An object is ended by one thread while another uses it; and a late access may have been missed.
     pub racing_lifetimes: bool,
+    pub unsure_lifetimes: bool,
+    /// A thread was stopped by undefined behaviour.
+    pub undefined: bool,
+    /// The checks that were met and could not be decided.
+    pub undecided: BTreeSet<PropertyId>,
     /// The models, of those that the machine watches, that add nothing to the states explored.
     pub robust: SmallVec<[Model; 4]>,
     pub visited: Vec<bool>,

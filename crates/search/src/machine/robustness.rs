@@ -98,6 +98,16 @@ impl Machine<'_> {
         });
     }
 
+    /// Notes that the running thread has stored into a new object, though with no access.
+    pub(super) fn watch_filling(&mut self) {
+        if self.me.atomic_depth == 0 && !self.is_alone() {
+            for &model in &self.findings.robust {
+                let store = model.event(Access::Store, Order::Plain);
+                self.me.loose[model as usize].filling |= model.keeps(store, store, false).is_none();
+            }
+        }
+    }
+
     /// Strikes off the models that would let a store which this run never reaches pass a racing load.
     pub(super) fn watch_unseen_stores(&mut self) {
         let loose = &self.me.loose;

@@ -34,7 +34,7 @@ impl<'p> Machine<'p> {
     pub fn step(&mut self, id: ThreadId) -> Outcome {
         self.work += 8;
         (self.me, self.totals.current, self.idled) = (self.threads[id], id, false);
-        (self.me.status, self.halted) = (Status::Running, false);
+        (self.me.status, self.halted, self.only_waits) = (Status::Running, false, false);
         let mut outcome = match self.run() {
             Ok(()) if self.idled => Outcome::Idle,
             Ok(()) if self.me.status == Status::Running => Outcome::Continues,
@@ -55,6 +55,7 @@ impl<'p> Machine<'p> {
         if self.me.status == Status::Stopped && !self.halted {
             self.run_ahead_of_loads_since(self.me.spawn);
             self.watch_unseen_stores();
+            self.findings.undefined |= !self.only_waits;
         }
         self.note_if_finished();
         // No other thread acts after one that stops inside an atomic block.
@@ -87,8 +88,13 @@ impl<'p> Machine<'p> {
         let choices = self.chooser.made;
         for _ in 0..MAX_LENGTH {
             self.work += 1;
+            self.is_late = false;
             self.advance()?;
             self.me.steps += 1;
+            if self.is_late {
+                self.effect();
+                return Err(STOP);
+            }
             if self.chooser.made > choices {
                 let was_poised = std::mem::take(&mut self.me.poised);
                 // Paths that part here may meet again, which shows only between turns.
@@ -163,7 +169,7 @@ impl<'p> Machine<'p> {
             Terminator::Fail(property) => {
                 self.halted = true;
                 let (thread, step) = (self.me.id, self.me.steps + 1);
-                return Err(self.fail(Failure { property: *property, thread, step, after: None }));
+                return Err(self.fail(Failure { property: *property, thread, step, late: None }));
             }
             Terminator::Unsupported(what) => return Err(self.give_up(what)),
         };

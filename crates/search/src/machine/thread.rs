@@ -115,6 +115,8 @@ pub(crate) struct Thread {
     /// last event that it must get past for other threads' sake, such as an unlock.
     pub(super) last_offer: u32,
     pub(super) last_duty: u32,
+    /// Its last access to an object that another thread may end meanwhile.
+    pub(super) last_exposed: u32,
     /// The sum of the events that took the locks it holds, and of its pending writes.
     pub(super) unfinished: u64,
     /// The fingerprint of the cells that no other thread uses.

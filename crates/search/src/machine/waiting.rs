@@ -49,15 +49,21 @@ impl Machine<'_> {
             Mode::Graphs if self.me.last_offer >= round_began => {
                 self.insist_on_wait(self.me.last_offer);
                 self.run_ahead_of_loads_since(round_began);
-                Err(Interrupt::Dead)
+                // That twin does not show whether an object ends under an access of this round.
+                self.only_waits = true;
+                Err(if self.me.last_exposed >= round_began { STOP } else { Interrupt::Dead })
             }
-            _ => Err(STOP),
+            _ => {
+                self.only_waits = true;
+                Err(STOP)
+            }
         }
     }
 
     /// Whether the thread, which is stopping, could as well have waited for ever at an earlier load.
     pub(super) fn could_have_waited(&self) -> bool {
-        self.me.last_offer >= self.me.last_effect.max(self.me.last_duty).max(1)
+        let me = &self.me;
+        me.last_offer >= me.last_effect.max(me.last_duty).max(me.last_exposed + 1)
     }
 
     /// Works out whether other threads can tell that `op` stored `value` after `previous`.

@@ -38,7 +38,7 @@ pub(crate) fn build(program: &Program, execution: &Execution, accepted: &Accepte
                 Action::Input { name: describe(source), value: ty.number(*value).to_string() }
             }
             Kind::Fail => Action::Fail,
-            Kind::AtomicBegin | Kind::AtomicEnd | Kind::Allocate { .. } => {
+            Kind::AtomicBegin | Kind::AtomicEnd | Kind::Allocate { .. } | Kind::Assembly(_) => {
                 Action::Fence(Fence::FULL)
             }
         };
@@ -71,6 +71,10 @@ fn action(names: &Names, access: &Access, from: Option<usize>) -> Action {
     let (variable, scalar) = names.variable(access.address, access.ty.bytes());
     let (show, order) = (|bits| names.value(bits, access.ty, scalar), access.order);
     match (access.role, access.read, access.written) {
+        (Role::Free | Role::End, ..) => {
+            let value = if access.role == Role::Free { Action::FREED } else { Action::ENDED };
+            Action::Store { variable: names.whole(access.address), value: value.into(), order }
+        }
         (Role::Lock, ..) => Action::Lock { variable: names.lock(access.address) },
         (Role::Unlock, ..) => Action::Unlock { variable: names.lock(access.address) },
         // One whose source is left out is shown for its store alone.
@@ -85,9 +89,10 @@ fn action(names: &Names, access: &Access, from: Option<usize>) -> Action {
 fn describe(source: &Source) -> String {
     match source {
         Source::Uninitialised(name) => format!("uninitialised {name}"),
-        Source::Input(name) | Source::Outside(name) | Source::Approximation(name) => {
-            name.to_string()
-        }
+        Source::Input(name)
+        | Source::Outside(name)
+        | Source::Assembly(name)
+        | Source::Approximation(name) => name.to_string(),
         Source::Choice => "a choice".to_owned(),
     }
 }

@@ -66,6 +66,12 @@ impl<'a> Names<'a> {
         }
     }
 
+    /// The name of the object at `address`.
+    pub fn whole(&self, address: u64) -> String {
+        self.object(address)
+            .map_or_else(|| format!("{address:#x}"), |object| self.describe(object).0)
+    }
+
     pub fn variable(&self, address: u64, bytes: u64) -> (String, Option<Scalar>) {
         let Some(object) = self.object(address) else { return (format!("{address:#x}"), None) };
         let ((name, shape), offset) = (self.describe(object), address - object.address);

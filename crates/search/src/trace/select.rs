@@ -56,6 +56,7 @@ fn of_interest(events: &[Event]) -> Vec<bool> {
     let is_of_interest = |event: &Event| match &event.kind {
         Kind::Fail => true,
         Kind::Input { source, .. } => event.needed && *source != Source::Choice,
+        Kind::Access(access) if access.role.ends_object() => event.needed,
         Kind::Access(access) => {
             let (_, is_shared, is_written) = uses[&access.address];
             let matters = event.needed

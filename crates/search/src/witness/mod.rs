@@ -11,6 +11,8 @@ use crate::machine::{EventKind, Failure, Machine, Status, ThreadId, Value};
 pub(crate) enum Unclaimed {
     /// It rests on something that has not happened, and may never: this is no execution yet.
     Premature,
+    /// The access that was to be late comes before the end of its object.
+    InTime,
     /// No values were found for the inputs.
     TooHard,
 }
@@ -23,9 +25,11 @@ pub(crate) fn execution(machine: &mut Machine, failure: Failure) -> Result<Execu
         by_thread[machine.events[event].thread as usize].push(event);
     }
     let steps = needed_steps(machine, &by_thread, failure).ok_or(Unclaimed::Premature)?;
+    machine.order_lifetimes(failure.late).or(Err(Unclaimed::InTime))?;
     for (events, &steps) in by_thread.iter_mut().zip(&steps) {
-        let is_timed =
-            |kind| matches!(kind, EventKind::Access | EventKind::Spawn | EventKind::Join(_));
+        let is_timed = |kind| {
+            !matches!(kind, EventKind::AtomicBegin | EventKind::AtomicEnd | EventKind::Check)
+        };
         events.retain(|&e| machine.events[e].step <= steps && is_timed(machine.events[e].kind));
     }
 
@@ -56,8 +60,16 @@ pub(crate) fn execution(machine: &mut Machine, failure: Failure) -> Result<Execu
     let times = order::times(machine, &by_thread);
     for &id in by_thread.iter().flatten() {
         let (event, (load_time, time)) = (&machine.events[id], times[id as usize]);
-        let claim = Claim { time, load_time, bytes: event.bytes, value: bits(event.value) };
-        threads[number(event.thread)].claims.push(claim);
+        let run = &mut threads[number(event.thread)];
+        match event.kind {
+            EventKind::End(object) => run.ends.push((machine.memory.objects[object].base, time)),
+            _ => run.claims.push(Claim {
+                time,
+                load_time,
+                bytes: event.bytes,
+                value: bits(event.value),
+            }),
+        }
     }
 
     let objects = machine.memory.objects.iter().filter_map(|object| {
@@ -69,7 +81,8 @@ pub(crate) fn execution(machine: &mut Machine, failure: Failure) -> Result<Execu
         Some(Object { address: object.base, bytes: object.bytes, origin })
     });
     let objects = objects.collect();
-    Ok(Execution { property: failure.property, failing: number(failure.thread), objects, threads })
+    let (failing, late_step) = (number(failure.thread), failure.late.map(|_| failure.step));
+    Ok(Execution { property: failure.property, failing, late_step, objects, threads })
 }
 
 /// How many steps of each thread the failure needs: those before it, and before each store that is
@@ -77,7 +90,7 @@ pub(crate) fn execution(machine: &mut Machine, failure: Failure) -> Result<Execu
 fn needed_steps(machine: &Machine, by_thread: &[Vec<u32>], failure: Failure) -> Option<Vec<u64>> {
     let (mut steps, mut scanned) = (vec![0; by_thread.len()], vec![0; by_thread.len()]);
     let mut work = vec![(failure.thread, failure.step)];
-    work.extend(failure.after);
+    work.extend(failure.late.map(|late| (late.end.thread, late.end.step)));
     let origin = |event: u32| (machine.events[event].thread, machine.events[event].step);
     while let Some((thread, step)) = work.pop() {
         let (index, events) = (thread as usize, &by_thread[thread as usize]);
@@ -115,6 +128,6 @@ fn needed_steps(machine: &Machine, by_thread: &[Vec<u32>], failure: Failure) -> 
             }
         }
     }
-    // A thread does nothing after it has failed.
-    (steps[failure.thread as usize] == failure.step).then_some(steps)
+    // A thread does nothing after it has failed, but its later steps may pass a late access.
+    (steps[failure.thread as usize] == failure.step || failure.late.is_some()).then_some(steps)
 }

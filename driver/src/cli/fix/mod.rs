@@ -1,5 +1,6 @@
 //! `espalier fix`.
 
+mod demands;
 mod files;
 mod work;
 
@@ -43,8 +44,7 @@ pub(super) fn run(args: &FixArgs) -> Result<u8, Refusal> {
     let destination = Destination::new(args.common.output.as_deref())?;
     let database = input.compile_commands.as_ref().map(|path| path.join("compile_commands.json"));
     destination.spare(input.files.iter().chain(&input.compile_commands).chain(&database))?;
-    let models =
-        settings.ledger(0).models().iter().map(|m| m.name()).collect::<Vec<_>>().join(", ");
+    let models = settings.distinct_models().iter().map(|m| m.name()).collect::<Vec<_>>().join(", ");
 
     let progress = Arc::new(Progress::default());
     let shared = Arc::clone(&progress);
@@ -106,6 +106,13 @@ pub(super) fn run(args: &FixArgs) -> Result<u8, Refusal> {
     };
     if progress.was_cut_short() {
         output::say("warning", "some patches ran out of time, so a weaker one may exist");
+    }
+    if let unproved @ 1.. = progress.unproved_checks() {
+        let checks = if unproved == 1 { "1 check".into() } else { format!("{unproved} checks") };
+        let warning = format!(
+            "{checks} for a crash could not be proved, so a failure there was only searched for"
+        );
+        output::say("warning", &warning);
     }
     deliver(args, compiled, &patch, &destination, &models).map(|()| 0)
 }

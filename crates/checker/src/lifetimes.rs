@@ -1,0 +1,94 @@
+//! Whether each access takes effect while its object lives.
+//!
+//! The end of an object is a store to all of it. An access is *late* if it follows that store in time,
+//! or in the program order of the thread that makes it. The first late access is the execution's
+//! failure, or else it has none.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use espalier_ir::{PropertyId, Storage};
+
+use crate::Rejection::{Mismatch, Undefined};
+use crate::replay::Replay;
+use crate::{Kind, Origin, Rejection, ensure};
+
+/// The end of an object.
+#[derive(Clone, Copy)]
+pub(crate) struct End {
+    pub address: u64,
+    pub thread: usize,
+    pub is_free: bool,
+    /// How many events come before it, and its own event if it has a time.
+    pub position: usize,
+    pub event: Option<usize>,
+}
+
+/// A bounds check that the failing thread has passed, as far as place goes.
+pub(crate) struct Guard {
+    pub property: PropertyId,
+    pub bytes: Range<u64>,
+    /// How many events come before it.
+    pub position: usize,
+}
+
+pub(crate) fn check(replay: &mut Replay) -> Result<(), Rejection> {
+    let mut ends: HashMap<u64, Vec<End>> = HashMap::new();
+    for end in &replay.ends {
+        let is_heap = matches!(replay.objects.born.get(&end.address), Some((Storage::Heap, _)));
+        ensure(is_heap == end.is_free, Undefined)?;
+        let earlier = ends.entry(end.address).or_default();
+        // A second end is an access like any other, so it needs an event.
+        ensure(earlier.is_empty() || end.event.is_some(), Undefined)?;
+        earlier.push(*end);
+    }
+    // Each late access, with its time and the event of the end that it follows.
+    let mut late = Vec::new();
+    for (index, event) in replay.events.iter().enumerate() {
+        let Some(access) = event.access() else { continue };
+        let object = replay.objects.holding(access.address.into(), 0).ok_or(Undefined)?;
+        let is_born = replay.objects.born.contains_key(&object.address);
+        ensure(is_born || object.origin != Origin::Allocated, Undefined)?;
+        for end in ends.get(&object.address).into_iter().flatten() {
+            let is_late = match end.event.map(|end| replay.events[end].time) {
+                _ if end.event == Some(index) => false,
+                _ if end.thread == event.thread => index >= end.position,
+                Some(time) => {
+                    ensure((access.load_time > time) == (event.time > time), Rejection::Atomicity)?;
+                    event.time > time
+                }
+                None => return Err(Undefined),
+            };
+            late.extend(is_late.then_some((event.time, index, end.event)));
+        }
+    }
+    let Some(&(_, index, end)) = late.iter().min() else {
+        return ensure(replay.execution.late_step.is_none(), Mismatch);
+    };
+    ensure(replay.late_events.contains(&index), Undefined)?;
+    ensure(is_guarded(replay, index), Mismatch)?;
+    let event = &mut replay.events[index];
+    (event.needed, replay.failing_operands) = (true, event.address);
+    if let (Kind::Access(access), Some(end)) = (&mut event.kind, end) {
+        // It reads from the end, if it reads, so the end cannot depend on its value.
+        access.sources = access.read.map(|_| end).into_iter().collect();
+        replay.events[end].needed = true;
+    }
+    Ok(())
+}
+
+/// Whether the claimed property is a check of the access `late`: the last before it that covers it,
+/// or another since the thread's previous access there.
+fn is_guarded(replay: &Replay, late: usize) -> bool {
+    let bytes_of = |index: usize| replay.events[index].access().map_or(0..0, |it| it.bytes());
+    let (bytes, thread) = (bytes_of(late), replay.events[late].thread);
+    let overlaps = |other: &Range<u64>| other.start < bytes.end && bytes.start < other.end;
+    let own = (0..late).rev().take_while(|&index| replay.events[index].thread == thread);
+    let previous = { own }.find(|&index| overlaps(&bytes_of(index)));
+    let covering =
+        replay.guards.iter().rev().filter(|it| it.position <= late && overlaps(&it.bytes));
+    covering
+        .enumerate()
+        .take_while(|(nth, guard)| *nth == 0 || previous.is_none_or(|at| guard.position > at))
+        .any(|(_, guard)| guard.property == replay.execution.property)
+}
