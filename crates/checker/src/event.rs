@@ -41,6 +41,8 @@ pub enum Kind {
     Input { source: Source, ty: Ty, value: u128 },
     /// Makes the object at `address`.
     Allocate { address: u64, name: Arc<str>, shape: Arc<Shape> },
+    /// Ends the variable at this address, which no other thread uses, so that it needs no time.
+    Forget(u64),
     /// Enters an outermost atomic block.
     AtomicBegin,
     /// Leaves an outermost atomic block.

@@ -11,17 +11,14 @@ use espalier_ir::{PropertyId, Storage};
 
 use crate::Rejection::{Mismatch, Undefined};
 use crate::replay::Replay;
-use crate::{Kind, Origin, Rejection, ensure};
+use crate::{Event, Kind, Origin, Rejection, ensure};
 
 /// The end of an object.
 #[derive(Clone, Copy)]
 pub(crate) struct End {
     pub address: u64,
-    pub thread: usize,
     pub is_free: bool,
-    /// How many events come before it, and its own event if it has a time.
-    pub position: usize,
-    pub event: Option<usize>,
+    pub event: usize,
 }
 
 /// A bounds check that the failing thread has passed, as far as place goes.
@@ -33,14 +30,13 @@ pub(crate) struct Guard {
 }
 
 pub(crate) fn check(replay: &mut Replay) -> Result<(), Rejection> {
-    let mut ends: HashMap<u64, Vec<End>> = HashMap::new();
+    let mut ends: HashMap<u64, Vec<usize>> = HashMap::new();
     for end in &replay.ends {
         let is_heap = matches!(replay.objects.born.get(&end.address), Some((Storage::Heap, _)));
         ensure(is_heap == end.is_free, Undefined)?;
-        let earlier = ends.entry(end.address).or_default();
-        // A second end is an access like any other, so it needs an event.
-        ensure(earlier.is_empty() || end.event.is_some(), Undefined)?;
-        earlier.push(*end);
+        // A second `free` is an access like any other, so each needs a time.
+        ensure(!end.is_free || replay.events[end.event].time > 0, Mismatch)?;
+        ends.entry(end.address).or_default().push(end.event);
     }
     // Each late access, with its time and the event of the end that it follows.
     let mut late = Vec::new();
@@ -49,17 +45,14 @@ pub(crate) fn check(replay: &mut Replay) -> Result<(), Rejection> {
         let object = replay.objects.holding(access.address.into(), 0).ok_or(Undefined)?;
         let is_born = replay.objects.born.contains_key(&object.address);
         ensure(is_born || object.origin != Origin::Allocated, Undefined)?;
-        for end in ends.get(&object.address).into_iter().flatten() {
-            let is_late = match end.event.map(|end| replay.events[end].time) {
-                _ if end.event == Some(index) => false,
-                _ if end.thread == event.thread => index >= end.position,
-                Some(time) => {
-                    ensure((access.load_time > time) == (event.time > time), Rejection::Atomicity)?;
-                    event.time > time
-                }
-                None => return Err(Undefined),
-            };
-            late.extend(is_late.then_some((event.time, index, end.event)));
+        for &end in ends.get(&object.address).into_iter().flatten() {
+            let Event { thread, time, .. } = replay.events[end];
+            if thread != event.thread {
+                ensure(time > 0, Undefined)?;
+                ensure((access.load_time > time) == (event.time > time), Rejection::Atomicity)?;
+            }
+            let is_late = if thread == event.thread { index > end } else { event.time > time };
+            late.extend(is_late.then_some((event.time, index, end)));
         }
     }
     let Some(&(_, index, end)) = late.iter().min() else {
@@ -69,11 +62,11 @@ pub(crate) fn check(replay: &mut Replay) -> Result<(), Rejection> {
     ensure(is_guarded(replay, index), Mismatch)?;
     let event = &mut replay.events[index];
     (event.needed, replay.failing_operands) = (true, event.address);
-    if let (Kind::Access(access), Some(end)) = (&mut event.kind, end) {
+    if let Kind::Access(access) = &mut event.kind {
         // It reads from the end, if it reads, so the end cannot depend on its value.
         access.sources = access.read.map(|_| end).into_iter().collect();
-        replay.events[end].needed = true;
     }
+    replay.events[end].needed = true;
     Ok(())
 }
 

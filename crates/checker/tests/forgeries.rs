@@ -153,6 +153,7 @@ fn undefined_behaviour_is_no_execution() {
         });
         let mut case = Case::new([(code, vec![(1, 0)]), (vec![], vec![])]);
         case.execution.threads[1].choices.push(support::HEAP.into());
+        case.execution.threads[1].ends.push((support::HEAP, 10));
         Model::ALL.map(|model| case.check(model))
     };
     assert_eq!(with_free(false), [const { Ok(()) }; 5]);

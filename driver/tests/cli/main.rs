@@ -1,6 +1,7 @@
 //! The `espalier` command, run as a user runs it.
 
 mod check;
+mod crashes;
 mod fix;
 mod limits;
 mod output;

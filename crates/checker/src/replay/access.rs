@@ -63,26 +63,24 @@ impl Runner<'_, '_> {
 
     /// Ends the life of `object`, whose address depends on `flow`.
     pub(super) fn end(&mut self, object: Object, role: Role, flow: Flow) {
-        let (address, position) = (object.address, self.replay.events.len());
+        let address = object.address;
         let time = self.ends.get_mut(&address).and_then(|times| times.pop_front());
-        let event = time.filter(|&time| time > 0).map(|time| {
-            let index = self.emit(Kind::Access(Access {
-                address,
-                ty: Ty::U8,
-                order: Order::Plain,
-                role,
-                read: None,
-                written: Some(0),
-                sources: Vec::new(),
-                load_time: time,
-                extent: object.bytes.max(1),
-            }));
-            let event = &mut self.replay.events[index];
-            (event.time, event.address) = (time, flow);
-            index
-        });
-        let is_free = role == Role::Free;
-        self.replay.ends.push(End { address, thread: self.id, is_free, position, event });
+        let time = time.unwrap_or(0);
+        let access = Access {
+            address,
+            ty: Ty::U8,
+            order: Order::Plain,
+            role,
+            read: None,
+            written: Some(0),
+            sources: Vec::new(),
+            load_time: time,
+            extent: object.bytes.max(1),
+        };
+        let index = self.emit(if time > 0 { Kind::Access(access) } else { Kind::Forget(address) });
+        let event = &mut self.replay.events[index];
+        (event.time, event.address) = (time, flow);
+        self.replay.ends.push(End { address, is_free: role == Role::Free, event: index });
     }
 
     /// Runs an instruction that makes one access, at `address`.

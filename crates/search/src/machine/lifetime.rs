@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use espalier_ir::{Order, PropertyId};
+use espalier_ir::{Order, PropertyId, Storage};
 use espalier_memory_model::Access;
 use smallvec::SmallVec;
 
@@ -26,7 +26,7 @@ use crate::digest::Digest;
 pub(crate) struct End {
     pub thread: ThreadId,
     pub step: u64,
-    /// Its event; 0 if no other thread knows of the object.
+    /// Its event; 0 for a variable that no other thread knows of.
     pub event: u32,
 }
 
@@ -152,7 +152,7 @@ impl Machine<'_> {
         self.note_lifetime(id, true);
         let object = self.memory.objects[id];
         let (thread, step) = (self.me.id, self.me.steps + 1);
-        let needs_event = object.escaped || object.ended.is_some();
+        let needs_event = object.escaped || object.storage == Some(Storage::Heap);
         let event = if needs_event { self.add_end_event(id, deps)? } else { 0 };
         let end = End { thread, step, event };
         if let Some(first) = object.ended {

@@ -4,7 +4,7 @@ mod names;
 mod select;
 
 use espalier_checker::{Accepted, Access, Event, Execution, Kind, Role};
-use espalier_ir::{Fence, Program, Source};
+use espalier_ir::{Fence, Order, Program, Source};
 use espalier_verdict::{Action, Step, Trace, TraceThread};
 use names::Names;
 
@@ -37,6 +37,7 @@ pub(crate) fn build(program: &Program, execution: &Execution, accepted: &Accepte
             Kind::Input { source, ty, value } => {
                 Action::Input { name: describe(source), value: ty.number(*value).to_string() }
             }
+            Kind::Forget(address) => ending(&names, *address, Action::ENDED),
             Kind::Fail => Action::Fail,
             Kind::AtomicBegin | Kind::AtomicEnd | Kind::Allocate { .. } | Kind::Assembly(_) => {
                 Action::Fence(Fence::FULL)
@@ -71,10 +72,8 @@ fn action(names: &Names, access: &Access, from: Option<usize>) -> Action {
     let (variable, scalar) = names.variable(access.address, access.ty.bytes());
     let (show, order) = (|bits| names.value(bits, access.ty, scalar), access.order);
     match (access.role, access.read, access.written) {
-        (Role::Free | Role::End, ..) => {
-            let value = if access.role == Role::Free { Action::FREED } else { Action::ENDED };
-            Action::Store { variable: names.whole(access.address), value: value.into(), order }
-        }
+        (Role::Free, ..) => ending(names, access.address, Action::FREED),
+        (Role::End, ..) => ending(names, access.address, Action::ENDED),
         (Role::Lock, ..) => Action::Lock { variable: names.lock(access.address) },
         (Role::Unlock, ..) => Action::Unlock { variable: names.lock(access.address) },
         // One whose source is left out is shown for its store alone.
@@ -84,6 +83,10 @@ fn action(names: &Names, access: &Access, from: Option<usize>) -> Action {
         (_, Some(value), None) => Action::Load { variable, value: show(value), order, from },
         (_, _, value) => Action::Store { variable, value: show(value.unwrap_or(0)), order },
     }
+}
+
+fn ending(names: &Names, address: u64, value: &str) -> Action {
+    Action::Store { variable: names.whole(address), value: value.into(), order: Order::Plain }
 }
 
 fn describe(source: &Source) -> String {

@@ -55,6 +55,7 @@ fn of_interest(events: &[Event]) -> Vec<bool> {
         events.iter().filter(|e| e.needed).filter_map(|e| Some(e.access()?.address)).collect();
     let is_of_interest = |event: &Event| match &event.kind {
         Kind::Fail => true,
+        Kind::Forget(_) => event.needed,
         Kind::Input { source, .. } => event.needed && *source != Source::Choice,
         Kind::Access(access) if access.role.ends_object() => event.needed,
         Kind::Access(access) => {

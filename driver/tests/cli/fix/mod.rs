@@ -1,6 +1,7 @@
 //! `espalier fix`: what it chooses, and what it answers when there is no repair.
 
 mod files;
+mod harm;
 mod relax;
 mod syntax;
 
