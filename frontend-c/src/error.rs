@@ -34,3 +34,14 @@ pub enum Error {
     #[error("{0} while the program was being compiled")]
     Spent(#[from] Spent),
 }
+
+impl Error {
+    /// The same error, with a further line if it is about the program.
+    pub(crate) fn noting(self, note: &str) -> Error {
+        match self {
+            Error::Compile(message) => Error::Compile(format!("{message}\n{note}")),
+            Error::Refused(message) => Error::Refused(format!("{message}\n{note}")),
+            other => other,
+        }
+    }
+}

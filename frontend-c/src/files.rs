@@ -1,14 +1,27 @@
 //! The texts of the source files, as clang sees them.
 
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use clang::Unsaved;
 use espalier_ir::FileId;
 use indexmap::IndexMap;
 
-use crate::flags::canonical;
 use crate::{Encoding, Error, SourceText};
+
+/// One name for all the names of a file, if it exists.
+pub fn canonical(path: &Path) -> PathBuf {
+    fs::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into())
+}
+
+/// Refuses a name that cannot be handed to clang.
+fn check_name(path: &Path) -> Result<(), Error> {
+    if path.to_str().is_none_or(|name| name.contains('\0')) {
+        let cause = io::Error::other("its name is not valid UTF-8");
+        return Err(Error::Read { path: path.into(), cause });
+    }
+    Ok(())
+}
 
 /// A file under the name by which it was first met.
 struct Text {
@@ -23,7 +36,6 @@ pub struct Files {
     overlays: IndexMap<PathBuf, Text>,
     /// The files that spans refer to, in the order of their ids.
     used: IndexMap<PathBuf, Text>,
-    /// Whether an overlay has been added since clang last started.
     stale: bool,
 }
 
@@ -39,10 +51,7 @@ impl Files {
     }
 
     fn overlay(&mut self, path: &Path, text: String) -> Result<(), Error> {
-        if path.to_str().is_none_or(|name| name.contains('\0')) {
-            let cause = io::Error::other("its name is not valid UTF-8");
-            return Err(Error::Read { path: path.into(), cause });
-        }
+        check_name(path)?;
         self.overlays.insert(canonical(path), Text { name: path.into(), text });
         self.stale = true;
         Ok(())
@@ -50,6 +59,7 @@ impl Files {
 
     /// Reads a file that the user named. Clang gets this copy, so a pipe is read only once.
     pub fn add_input(&mut self, path: &Path) -> Result<FileId, Error> {
+        check_name(path)?;
         if !self.overlays.contains_key(&canonical(path)) {
             self.overlay(path, SourceText::read(path)?.text)?;
         }
@@ -77,15 +87,20 @@ impl Files {
         Ok(FileId::new(index))
     }
 
-    /// The overlays, for a parse that is about to start.
-    pub fn unsaved(&mut self) -> Vec<Unsaved> {
-        self.stale = false;
-        self.overlays.values().map(|file| Unsaved::new(&file.name, &file.text)).collect()
+    /// The overlays, for a parse of the file at `main`. That one goes by this name of all that it
+    /// has, since clang looks for its headers beside the name.
+    pub fn unsaved(&self, main: &Path) -> Vec<Unsaved> {
+        let real = canonical(main);
+        let overlay = |(key, file): (&PathBuf, &Text)| {
+            Unsaved::new(if *key == real { main } else { &file.name }, &file.text)
+        };
+        self.overlays.iter().map(overlay).collect()
     }
 
-    /// Whether the last parse read a file in the wrong encoding, and must be repeated.
-    pub fn is_stale(&self) -> bool {
-        self.stale
+    /// Whether an overlay has been added since the last call. If a parse added it, that parse read
+    /// a file in the wrong encoding and must be repeated.
+    pub fn take_stale(&mut self) -> bool {
+        std::mem::take(&mut self.stale)
     }
 
     pub fn text(&self, file: FileId) -> &str {

@@ -1,11 +1,13 @@
 //! Lowers C to Espalier's control-flow graphs. This is the only crate that sees libclang.
 //!
-//! `parse` runs clang on each file. `import` links them and builds a typed tree (`ast`) of what the
-//! entry can reach. `lower` turns that into graphs, with `library` and `asm` for the calls and the
-//! assembly that it knows, and `passes` finishes the graphs.
+//! `flags` says how each file is compiled, and `parse` runs clang on it. For each of the build's
+//! `configurations`, `import` links the files and builds a typed tree (`ast`) of what the entry can
+//! reach. `lower` turns that into graphs, with `library` and `asm` for the calls and the assembly
+//! that it knows, and `passes` finishes the graphs.
 
 mod asm;
 mod ast;
+mod configurations;
 mod error;
 mod files;
 mod flags;
@@ -37,7 +39,7 @@ const STACK_BYTES: usize = 256 << 20;
 /// What to compile, and how.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// The C files to link into one program.
+    /// The C files to link into one program. With none, all those of `compile_commands`.
     pub files: Vec<PathBuf>,
     /// Arguments for clang, such as `-DN=3` or `-m32`.
     pub clang_args: Vec<String>,
@@ -118,47 +120,71 @@ fn compile_here(
     asked: &[PropertyKind],
     budget: &Budget,
 ) -> Result<Compiled, Error> {
-    let mut warnings = Vec::new();
-    let jobs = flags::jobs(options, &mut warnings)?;
     let mut files = Files::new(&options.overlays)?;
-    jobs.iter().try_for_each(|job| files.add_input(&job.path).map(drop))?;
+    options.files.iter().try_for_each(|path| files.add_input(path).map(drop))?;
     let library = tracing::info_span!("load").in_scope(Library::load)?;
     let index = clang::Index::new(library.clang(), false, false);
     let parser = parse::Parser::new(&index, library.resource_directory().as_deref());
+    let mut warnings = Vec::new();
+    let jobs = flags::jobs(options, &|flags| parser.accepts(flags), &mut warnings)?;
+    jobs.iter().flatten().try_for_each(|job| files.add_input(&job.path).map(drop))?;
+    files.take_stale();
     // A header that turns out not to be plain UTF-8 is decoded, and the files are parsed again.
-    let module = loop {
-        let module = read(&parser, &jobs, &mut files, options, budget);
-        if !files.is_stale() {
-            break module?;
+    let earlier = warnings.len();
+    let modules = loop {
+        warnings.truncate(earlier);
+        let modules = read(&parser, &jobs, &mut files, options, budget, &mut warnings);
+        if !files.take_stale() {
+            break modules?;
         }
     };
     let (names, sources) = files.finish();
     let _span = tracing::info_span!("lower").entered();
-    let program = lower::lower(&module, (options, asked), (names, &sources), budget)?;
+    let mut programs = Vec::new();
+    for (description, module) in modules {
+        let program = lower::lower(&module, (options, asked), (names.clone(), &sources), budget)?;
+        programs.push((description, program));
+    }
+    let program = configurations::combine(programs, asked, &mut warnings)?;
     debug_assert_eq!(program.validate(), Ok(()));
     Ok(Compiled { program, sources, warnings })
 }
 
+/// The description and the module of each configuration.
 fn read(
     parser: &parse::Parser,
-    jobs: &[flags::Job],
+    jobs: &[Vec<flags::Job>],
     files: &mut Files,
     options: &Options,
     budget: &Budget,
-) -> Result<ast::Module, Error> {
-    let unsaved = files.unsaved();
+    warnings: &mut Vec<String>,
+) -> Result<Vec<(String, ast::Module)>, Error> {
     let mut units = Vec::new();
-    for job in jobs {
+    for job in jobs.iter().flatten() {
         budget.check()?;
-        units.push(tracing::info_span!("parse").in_scope(|| parser.input(job, &unsaved, files))?);
+        units.push(tracing::info_span!("parse").in_scope(|| parser.input(job, files))?);
     }
     let _span = tracing::info_span!("import").entered();
-    let models = [const { OnceCell::new() }; MODELS.len()];
-    let model = |index: usize| {
-        let mut flags = jobs[0].machine_flags();
-        flags.push(format!("--target={}", units[0].get_target().triple));
-        let unit = parser.model(&MODELS[index].source(), &flags)?;
-        Ok(models[index].get_or_init(|| unit).get_entity())
-    };
-    import::import(&import::Input { jobs, units: &units, model: &model, options, budget }, files)
+    let exports = |index: usize| import::exports(units[index].get_entity());
+    let configurations = configurations::all(jobs, exports, warnings)?;
+    let mut modules = Vec::new();
+    for configuration in &configurations {
+        let (jobs, units): (Vec<_>, Vec<_>) =
+            configuration.0.iter().map(|variant| (variant.job, &units[variant.index])).unzip();
+        let models = [const { OnceCell::new() }; MODELS.len()];
+        let model = |index: usize| {
+            let mut flags = jobs[0].machine_flags();
+            flags.push(format!("--target={}", units[0].get_target().triple));
+            let unit = parser.model(&MODELS[index].source(), &flags)?;
+            Ok(models[index].get_or_init(|| unit).get_entity())
+        };
+        let input = import::Input { jobs: &jobs, units: &units, model: &model, options, budget };
+        let description = configuration.describe();
+        let module = import::import(&input, files).map_err(|error| match configurations.len() {
+            1 => error,
+            _ => error.noting(&format!("That is in one of several configurations: {description}.")),
+        })?;
+        modules.push((description, module));
+    }
+    Ok(modules)
 }

@@ -1,10 +1,12 @@
 //! Running clang on one file.
 
+use std::cell::RefCell;
 use std::fmt::Write;
 use std::path::Path;
 
 use clang::diagnostic::{Diagnostic, Severity};
 use clang::{Index, SourceError, TranslationUnit, Unsaved};
+use rustc_hash::FxHashMap;
 
 use crate::Error;
 use crate::files::Files;
@@ -25,36 +27,36 @@ const GCC_FLOATS: &[&str] = &[
     "-D_Float128=long double",
 ];
 
+/// How clang warns that a flag has no effect.
+const IGNORING: [&str; 3] = ["argument unused", "not supported", "ignoring"];
+
 /// Parses files with the flags that all of them need.
 pub struct Parser<'i> {
     index: &'i Index<'i>,
     common: Vec<String>,
+    accepted: RefCell<FxHashMap<Vec<String>, bool>>,
 }
 
 impl<'i> Parser<'i> {
     pub fn new(index: &'i Index<'i>, resource_directory: Option<&Path>) -> Parser<'i> {
         let mut common = vec!["-xc".to_owned(), "-fno-spell-checking".to_owned()];
         common.extend(resource_directory.map(|path| format!("-resource-dir={}", path.display())));
-        Parser { index, common }
+        Parser { index, common, accepted: RefCell::default() }
     }
 
     /// Parses one of the user's files. Without a `-std` flag, a file that is not C17 may be C23.
-    pub fn input(
-        &self,
-        job: &Job,
-        unsaved: &[Unsaved],
-        files: &mut Files,
-    ) -> Result<TranslationUnit<'i>, Error> {
+    pub fn input(&self, job: &Job, files: &mut Files) -> Result<TranslationUnit<'i>, Error> {
         let file = files.add(&job.path)?;
         refuse_early(job, files.text(file))?;
         let mut flags = Vec::new();
-        if job.path.extension().is_some_and(|extension| extension == "i") {
+        if job.is_preprocessed {
             flags.extend(["-undef", "-D__malloc__(...)=__malloc__"].map(String::from));
             if !files.text(file).contains("typedef float _Float32;") {
                 flags.extend(GCC_FLOATS.iter().copied().map(String::from));
             }
         }
         flags.extend(job.flags.iter().cloned());
+        let unsaved = &files.unsaved(&job.path);
         let unit = self.run(&job.path, &flags, unsaved)?;
         let Some(message) = describe_errors(&unit, files) else { return Ok(unit) };
         if !flags.iter().any(|flag| flag.starts_with("-std=") || flag == "-ansi") {
@@ -65,7 +67,25 @@ impl<'i> Parser<'i> {
                 return Ok(unit);
             }
         }
-        Err(Error::Compile(message))
+        let advice = job.missing_headers.as_ref().filter(|_| message.contains("file not found"));
+        Err(advice.into_iter().fold(Error::Compile(message), |error, note| error.noting(note)))
+    }
+
+    /// Whether clang takes these flags, and ignores none of them.
+    pub fn accepts(&self, flags: &[String]) -> bool {
+        let path = Path::new("espalier-empty.c");
+        let try_them = || {
+            let (mut parser, empty) = (self.index.parser(path), [Unsaved::new(path, "")]);
+            let unit = parser.arguments(&[&self.common, flags].concat()).unsaved(&empty).parse();
+            let is_complaint = |diagnostic: &Diagnostic| {
+                let text = diagnostic.get_text();
+                diagnostic.get_severity() >= Severity::Error
+                    || IGNORING.iter().any(|words| text.contains(words))
+            };
+            unit.is_ok_and(|unit| !unit.get_diagnostics().iter().any(is_complaint))
+        };
+        !flags.iter().any(|flag| flag.contains('\0'))
+            && *self.accepted.borrow_mut().entry(flags.into()).or_insert_with(try_them)
     }
 
     /// Parses a model of library functions.
@@ -118,11 +138,11 @@ impl<'i> Parser<'i> {
 /// Refuses what clang must not be given: another language, or nesting that would take it minutes.
 fn refuse_early(job: &Job, text: &str) -> Result<(), Error> {
     let path = job.path.display();
-    let flags = job.flags.join(" ").replace("-x ", "-x");
-    if flags
-        .split(' ')
-        .any(|flag| flag.starts_with("-x") && !matches!(flag, "-xc" | "-xcpp-output"))
-    {
+    let mut languages = job.flags.iter().enumerate().filter_map(|(index, flag)| match &**flag {
+        "-x" | "--language" => job.flags.get(index + 1).map(String::as_str),
+        _ => flag.strip_prefix("-x").or(flag.strip_prefix("--language=")),
+    });
+    if languages.any(|language| !matches!(language, "c" | "cpp-output")) {
         return Err(Error::Refused(format!("{path} can be read only as C")));
     }
     let brackets = |run: &str| run.bytes().filter(|byte| matches!(byte, b'(' | b'[')).count();

@@ -103,7 +103,7 @@ fn a_compilation_database_gives_flags_and_files() {
         Options { compile_commands: Some(project.0.path().join("build")), ..Options::default() };
     let Compiled { program, warnings, .. } = compile(&options, &Budget::default()).unwrap();
     assert!(program.to_string().contains("call b(2)") && program.to_string().contains("n%0 + 1"));
-    assert!(warnings[0].starts_with("NDEBUG is defined"));
+    assert!(warnings[0].starts_with("`-fno-such`") && warnings[1].starts_with("NDEBUG is defined"));
     assert!(!project.0.path().join("a.d").exists());
 }
 

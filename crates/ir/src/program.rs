@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::{Expr, FileId, FunctionId, Instr, PropertyId, Reg, Shape, Source, Terminator, Ty};
 
 /// A whole, linked program.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Program {
     /// The machine that it was compiled for.
     pub target: Target,
@@ -46,7 +46,7 @@ pub struct Span {
 }
 
 /// An object with static or thread-local storage.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Global {
     /// Its name in the source. Names need not be unique.
     pub name: Arc<str>,
@@ -63,7 +63,7 @@ pub struct Global {
 }
 
 /// What a global holds at the start.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Contents {
     /// Values without registers, at ascending byte offsets and not overlapping. The rest is zero.
     Values(Vec<(u64, Expr)>),
@@ -72,7 +72,7 @@ pub enum Contents {
 }
 
 /// A function.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Function {
     /// Its name in the source. Names need not be unique.
     pub name: Arc<str>,
@@ -89,7 +89,7 @@ pub struct Function {
 }
 
 /// A register of a function.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Register {
     /// Its type.
     pub ty: Ty,
@@ -98,7 +98,7 @@ pub struct Register {
 }
 
 /// Instructions that run one after another.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Block {
     /// The instructions.
     pub statements: Vec<Statement>,
@@ -109,7 +109,7 @@ pub struct Block {
 }
 
 /// An instruction and its place.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Statement {
     /// What it does.
     pub instr: Instr,

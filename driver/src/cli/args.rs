@@ -16,6 +16,7 @@ Examples:
   espalier check lock.c                      verify every assertion under all five models
   espalier check --model arm64 a.c b.c       link two files, and ask about Arm only
   espalier check --explain lock.c -- -DN=3   say why each proof holds; pass a flag to clang
+  espalier check -p build                    verify what build/compile_commands.json compiles
   espalier check --check null,bounds lock.c  also rule out bad pointers
   espalier check --format html -o report.html lock.c
   espalier fix --model x86 lock.c            print the fences that x86 needs, as a patch
@@ -81,8 +82,9 @@ pub(super) enum Format {
 /// What every command that verifies a program is told.
 #[derive(Args)]
 pub(super) struct Common {
-    /// The C files, which are linked into one program
-    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    /// The C files, which are linked into one program [default with -p: all that it lists]
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(required_unless_present = "compile_commands")]
     files: Vec<PathBuf>,
     /// Arguments for clang, such as -DN=3, -Iinclude or -m32
     #[arg(last = true)]

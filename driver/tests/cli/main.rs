@@ -2,6 +2,7 @@
 
 mod check;
 mod crashes;
+mod database;
 mod fix;
 mod limits;
 mod output;

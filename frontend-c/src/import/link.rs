@@ -1,5 +1,7 @@
 //! Finds the definition that a name refers to, as a linker would.
 
+use std::collections::BTreeSet;
+
 use clang::{Entity, EntityKind, EntityVisitResult, Linkage, StorageClass};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -64,6 +66,14 @@ pub fn describe(entity: Entity) -> String {
     let described =
         place.and_then(|p| Some(format!("{}:{}", p.file?.get_path().display(), p.line)));
     described.unwrap_or_else(|| "the command line".into())
+}
+
+/// The names that a translation unit defines, and that no other of its program may.
+pub fn exports(root: Entity) -> Result<BTreeSet<String>, Error> {
+    let mut linker = Linker::default();
+    linker.add(root, false)?;
+    let strong = linker.definitions.into_iter().filter(|(_, (_, how))| *how == Strength::Strong);
+    Ok(strong.filter_map(|(symbol, _)| symbol.unit.is_none().then_some(symbol.name)).collect())
 }
 
 impl<'tu> Linker<'tu> {

@@ -32,6 +32,7 @@ use crate::flags::Job;
 use crate::libclang::raw::Identity;
 use crate::library::models::{self, MODELS};
 use crate::{Error, Options};
+pub use link::exports;
 use link::{Definition, Linker, Symbol};
 
 /// How deep statements and expressions may nest. A sum of this many terms is as deep.
@@ -42,9 +43,9 @@ const MAX_NODES: usize = 5_000_000;
 
 /// What is imported from.
 pub struct Input<'tu, 'a> {
-    pub jobs: &'a [Job],
+    pub jobs: &'a [&'a Job],
     /// The parsed file of each job.
-    pub units: &'tu [TranslationUnit<'tu>],
+    pub units: &'a [&'tu TranslationUnit<'tu>],
     /// Parses the one of [`MODELS`] that has this index, and gives the root of its tree.
     pub model: &'a dyn Fn(usize) -> Result<Entity<'tu>, Error>,
     pub options: &'a Options,
@@ -190,7 +191,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
     })
 }
 
-fn target(units: &[TranslationUnit]) -> Result<Target, Error> {
+fn target(units: &[&TranslationUnit]) -> Result<Target, Error> {
     const BIG_ENDIAN: &[&str] = &[
         "aarch64_be",
         "armeb",

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use espalier_ir::{
     Contents, Expr, ExprKind, Function, FunctionId, Global, GlobalId, Instr, Program, Property,
-    PropertyId, PropertyKind, Target, Terminator,
+    PropertyId, PropertyKind, Statement, Target, Terminator,
 };
 
 /// The new number of each element once the missing ones are dropped.
@@ -15,16 +15,47 @@ fn numbers<T>(table: &[Option<T>]) -> Vec<usize> {
     table.iter().scan(0, count).collect()
 }
 
-fn renumber(expr: &mut Expr, globals: &[usize], functions: &[usize]) {
-    match &mut expr.kind {
-        ExprKind::Global(id) => *id = GlobalId::new(globals[id.index()]),
-        ExprKind::Function(id) => *id = FunctionId::new(functions[id.index()]),
-        ExprKind::Unary(_, operand) => renumber(operand, globals, functions),
-        ExprKind::Binary(_, left, right) => {
-            renumber(left, globals, functions);
-            renumber(right, globals, functions);
+/// The new number of each global, function and property.
+pub(super) struct Numbers {
+    pub globals: Vec<usize>,
+    pub functions: Vec<usize>,
+    pub properties: Vec<PropertyId>,
+}
+
+impl Numbers {
+    /// Renumbers all that `globals` and `functions` refer to.
+    pub fn apply(&self, globals: &mut [Global], functions: &mut [Function]) {
+        let renumber = |expr: &mut Expr| self.renumber(expr);
+        for global in globals {
+            if let Contents::Values(values) = &mut global.contents {
+                values.iter_mut().for_each(|(_, value)| renumber(value));
+            }
         }
-        ExprKind::Constant(_) | ExprKind::Reg(_) => {}
+        for block in functions.iter_mut().flat_map(|function| &mut function.blocks) {
+            for Statement { instr, .. } in &mut block.statements {
+                instr.for_each_operand_mut(renumber);
+                if let Instr::Visit(property) | Instr::Check { property, .. } = instr {
+                    *property = self.properties[property.index()];
+                }
+            }
+            block.terminator.operand_mut().into_iter().for_each(renumber);
+            if let Terminator::Fail(property) = &mut block.terminator {
+                *property = self.properties[property.index()];
+            }
+        }
+    }
+
+    fn renumber(&self, expr: &mut Expr) {
+        match &mut expr.kind {
+            ExprKind::Global(id) => *id = GlobalId::new(self.globals[id.index()]),
+            ExprKind::Function(id) => *id = FunctionId::new(self.functions[id.index()]),
+            ExprKind::Unary(_, operand) => self.renumber(operand),
+            ExprKind::Binary(_, left, right) => {
+                self.renumber(left);
+                self.renumber(right);
+            }
+            ExprKind::Constant(_) | ExprKind::Reg(_) => {}
+        }
     }
 }
 
@@ -38,8 +69,6 @@ pub fn link(
     (properties, asked): (Vec<Property>, &[PropertyKind]),
     entry: FunctionId,
 ) -> Program {
-    let (global_numbers, function_numbers) = (numbers(&globals), numbers(&functions));
-    let renumber = |expr: &mut Expr| renumber(expr, &global_numbers, &function_numbers);
     let mut properties: Vec<_> = properties.into_iter().enumerate().collect();
     let is_implicit =
         |it: &Property| it.kind != PropertyKind::Assertion && !asked.contains(&it.kind);
@@ -48,28 +77,16 @@ pub fn link(
     for (new, (old, _)) in properties.iter().enumerate() {
         property_ids[*old] = PropertyId::new(new);
     }
-
+    let new = Numbers {
+        globals: numbers(&globals),
+        functions: numbers(&functions),
+        properties: property_ids,
+    };
     let mut globals: Vec<Global> = globals.into_iter().flatten().collect();
-    for global in &mut globals {
-        if let Contents::Values(values) = &mut global.contents {
-            values.iter_mut().for_each(|(_, value)| renumber(value));
-        }
-    }
     let mut functions: Vec<Function> = functions.into_iter().flatten().collect();
-    for block in functions.iter_mut().flat_map(|function| &mut function.blocks) {
-        for statement in &mut block.statements {
-            statement.instr.for_each_operand_mut(renumber);
-            if let Instr::Visit(property) | Instr::Check { property, .. } = &mut statement.instr {
-                *property = property_ids[property.index()];
-            }
-        }
-        block.terminator.operand_mut().into_iter().for_each(renumber);
-        if let Terminator::Fail(property) = &mut block.terminator {
-            *property = property_ids[property.index()];
-        }
-    }
+    new.apply(&mut globals, &mut functions);
     let (implicit_checks, properties) =
         properties.into_iter().map(|it| it.1).partition(is_implicit);
-    let entry = FunctionId::new(function_numbers[entry.index()]);
+    let entry = FunctionId::new(new.functions[entry.index()]);
     Program { target, files, globals, functions, properties, implicit_checks, entry }
 }

@@ -1,6 +1,7 @@
 //! Finishes the lowered functions: keeps private variables in registers, spells out the orders of
 //! evaluation that can matter, and tidies up.
 
+mod choose;
 mod company;
 mod effects;
 mod knowledge;
@@ -13,6 +14,7 @@ mod tidy;
 
 use std::ops::Range;
 
+pub use choose::any_of;
 use espalier_budget::{Budget, Spent};
 use espalier_ir::{Expr, Function, Global, Reg};
 pub use link::link;

@@ -15,7 +15,9 @@ const SYSTEM: [&str; 6] = ["/usr", "/lib", "/opt", "/nix", "/Library", "/Applica
 /// The text of each file of the program that is the user's to change.
 pub(super) fn editable<'a>(compiled: &'a Compiled, input: &Input) -> Vec<Option<&'a str>> {
     let real = |path: &PathBuf| fs::canonicalize(path).ok().filter(|path| path.is_file());
-    let homes: Vec<PathBuf> = (input.files.iter().filter_map(real))
+    let is_c = |path: &&PathBuf| path.extension().is_some_and(|end| end == "c");
+    let listed = compiled.program.files.iter().filter(is_c).filter(|_| input.files.is_empty());
+    let homes: Vec<PathBuf> = (input.files.iter().chain(listed).filter_map(real))
         .filter_map(|file| Some(file.parent()?.to_owned()))
         .chain(fs::canonicalize(".").ok())
         .filter(|folder| folder.components().count() > 2)
