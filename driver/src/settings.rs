@@ -25,6 +25,8 @@ pub struct Settings {
     pub explain: bool,
     /// Whether to begin no further phase once something is violated, and leave the rest unknown.
     pub until_violation: bool,
+    /// Whether a counterexample keeps every step, and not only those that explain the failure.
+    pub whole_traces: bool,
     /// The one strategy that the search uses, so that tests can hold each against an oracle.
     #[doc(hidden)]
     pub strategy: Option<Strategy>,
@@ -52,6 +54,7 @@ impl Default for Settings {
             engines: Engines::default(),
             explain: false,
             until_violation: false,
+            whole_traces: false,
             strategy: None,
         }
     }
@@ -81,7 +84,7 @@ impl Settings {
 
     /// A ledger in which nothing is known of `program`.
     pub(crate) fn ledger(&self, program: &Program) -> Ledger {
-        Ledger::of(&self.distinct_models(), program)
+        Ledger::of(&self.distinct_models(), program).with_whole_traces(self.whole_traces)
     }
 
     pub(crate) fn analysis(&self) -> espalier_analysis::Settings {

@@ -177,6 +177,7 @@ fn a_witness_is_a_path_through_the_threads() {
         specification: HOSTILE,
         program_file: "x.c",
         program_hash: "00",
+        entry: "main",
         pointer_bits: 32,
         creation_time: "2000-01-01T00:00:00Z",
     };
@@ -187,6 +188,7 @@ fn a_witness_is_a_path_through_the_threads() {
         data.map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(" ")
     });
     let expected = [
+        "threadId=0 createThread=0 enterFunction=main",
         "threadId=0 startline=3 createThread=1",
         "threadId=1 enterFunction=put",
         "threadId=1 startline=2",
@@ -195,7 +197,7 @@ fn a_witness_is_a_path_through_the_threads() {
         "threadId=0 startline=4",
     ];
     assert_eq!(edges.collect::<Vec<_>>(), expected);
-    assert!(witness.contains(r#"<node id="N6"><data key="violation">true</data>"#));
+    assert!(witness.contains(r#"<node id="N7"><data key="violation">true</data>"#));
 }
 
 #[test]

@@ -140,7 +140,8 @@ impl<'a> Judge<'a> {
             match check(program, model, execution) {
                 Ok(accepted) if is_excused(program, property, &accepted) => {}
                 Ok(accepted) => {
-                    let trace = trace::build(program, execution, &accepted);
+                    let whole = self.ledger.wants_whole_traces();
+                    let trace = trace::build(program, execution, &accepted, whole);
                     self.ledger.violate(model, property, Arc::new(trace));
                 }
                 Err(why @ Rejection::Guess(_, span)) => {

@@ -22,6 +22,7 @@ pub struct Ledger {
     properties: usize,
     implicit_checks: Vec<Property>,
     entries: Mutex<Entries>,
+    whole_traces: bool,
 }
 
 #[derive(Debug)]
@@ -71,7 +72,23 @@ impl Ledger {
             assumptions: Vec::new(),
             advice: Vec::new(),
         });
-        Ledger { models: models.to_vec(), properties, implicit_checks, entries }
+        Ledger {
+            models: models.to_vec(),
+            whole_traces: false,
+            properties,
+            implicit_checks,
+            entries,
+        }
+    }
+
+    /// The same ledger, asking for counterexamples with every step or for shortened ones.
+    pub fn with_whole_traces(self, whole_traces: bool) -> Ledger {
+        Ledger { whole_traces, ..self }
+    }
+
+    /// Whether a counterexample is to have every step.
+    pub fn wants_whole_traces(&self) -> bool {
+        self.whole_traces
     }
 
     /// The models asked for.

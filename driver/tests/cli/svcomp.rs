@@ -70,6 +70,63 @@ fn the_witness_has_the_input_and_the_hash() {
     }
 }
 
+/// The edges of the witness for a task, each as its values. The task's lines count from 1.
+fn witness_edges(lines: &[&str]) -> Vec<String> {
+    let folder = task("").with("task.c", &lines.join("\n"));
+    folder.run(&format!("{ASK} --witness w")).exits(1);
+    let values = |edge: &str| {
+        let data = edge.split("</edge>").next().unwrap().split("<data key=").skip(1);
+        data.map(|data| data.split(['>', '<']).nth(1).unwrap()).collect::<Vec<_>>().join(" ")
+    };
+    folder.read("w").split("<edge ").skip(1).map(values).collect()
+}
+
+#[test]
+fn a_long_witness_has_every_input_and_step() {
+    let edges = witness_edges(&[
+        "int n; int main(void) { for (int i = 0; i < 100; i++) {",
+        "  if (__VERIFIER_nondet_int() != i) return 0;",
+        "  n++; }",
+        "  if (n == 100) reach_error(); }",
+    ]);
+    let lap = |i| [format!("0 2 \\result == {i}; __VERIFIER_nondet_int"), "0 3".into()];
+    let expected: Vec<_> = (0..100).flat_map(lap).chain(["0 4".into(), "0 4".into()]).collect();
+    assert_eq!((&*edges[0], &edges[1..]), ("0 0 main", &expected[..]));
+}
+
+#[test]
+fn a_witness_has_the_threads_and_inputs_that_do_not_matter() {
+    let edges = witness_edges(&[
+        "#include <pthread.h>",
+        "int own; void *idle(void *_) { return 0; }",
+        "void *busy(void *_) { for (int i = 0; i < 3; i++) own++; return 0; }",
+        "int main(void) { pthread_t a, b;",
+        "  __VERIFIER_nondet_bool();",
+        "  pthread_create(&a, 0, idle, 0);",
+        "  pthread_create(&b, 0, busy, 0);",
+        "  pthread_join(b, 0);",
+        "  reach_error(); }",
+    ]);
+    assert!(edges[1].starts_with("0 5 \\result == "), "{edges:?}");
+    assert_eq!(
+        edges[2..],
+        ["0 6 1", "1 idle", "0 7 2", "2 busy", "2 3", "2 3", "2 3", "0 8", "0 9"]
+    );
+}
+
+#[test]
+fn a_witness_writes_each_input_as_c() {
+    let edges = witness_edges(&[
+        "float __VERIFIER_nondet_float(void); unsigned long __VERIFIER_nondet_ulong(void);",
+        "int main(void) {",
+        "  if (__VERIFIER_nondet_float() == 0 && __VERIFIER_nondet_ulong() == -1) reach_error(); }",
+    ]);
+    assert!(
+        edges[1].contains("0.0;") && edges[2].contains("18446744073709551615ULL;"),
+        "{edges:?}"
+    );
+}
+
 #[test]
 fn a_failed_assert_only_aborts() {
     let ran = task("__assert_fail(\"0\", \"task.c\", 4, \"main\"); reach_error();").run(ASK);

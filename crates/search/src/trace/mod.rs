@@ -1,4 +1,5 @@
-//! Tells an accepted execution in the terms of the source, without the steps that do not matter.
+//! Tells an accepted execution in the terms of the source: whole, or without the steps that do not
+//! matter.
 
 mod names;
 mod select;
@@ -8,17 +9,24 @@ use espalier_ir::{Fence, Order, Program, Source};
 use espalier_verdict::{Action, Step, Trace, TraceThread};
 use names::Names;
 
-pub(crate) fn build(program: &Program, execution: &Execution, accepted: &Accepted) -> Trace {
+pub(crate) fn build(
+    program: &Program,
+    execution: &Execution,
+    accepted: &Accepted,
+    whole: bool,
+) -> Trace {
     let events = &accepted.events;
     let order = timeline(events);
     let reordered = reordered(events);
-    let shown = select::shown(events, &order, &reordered);
+    let shown =
+        if whole { select::whole(events) } else { select::shown(events, &order, &reordered) };
 
     let order: Vec<usize> = order.into_iter().filter(|&event| shown[event]).collect();
     let mut step_of = vec![None; events.len()];
     order.iter().enumerate().for_each(|(step, &event)| step_of[event] = Some(step));
     let mut threads: Vec<usize> =
         order.iter().map(|&event| events[event].thread).chain([0]).collect();
+    threads.extend((0..accepted.functions.len()).filter(|_| whole));
     threads.sort_unstable();
     threads.dedup();
     let column = |thread: usize| threads.partition_point(|&other| other < thread);
@@ -101,7 +109,8 @@ fn describe(source: &Source) -> String {
 }
 
 /// The events in the order in which they take effect. One that has no time of its own goes just
-/// before the first of its thread's later events to take effect, and the failure goes last.
+/// before the first of its thread's later events to take effect, unless that would take it out
+/// of an atomic block, and the failure goes last.
 fn timeline(events: &[Event]) -> Vec<usize> {
     let mut keys = vec![(0, 0); events.len()];
     let mut joined = rustc_hash::FxHashMap::default();
@@ -120,6 +129,17 @@ fn timeline(events: &[Event]) -> Vec<usize> {
             Kind::Fail => (u32::MAX, index),
             _ => (if event.time > 0 { event.time } else { next }, index),
         };
+    }
+    // Inside an atomic block: its thread, and the time of the block's latest event that has one.
+    let mut block: Option<(usize, Option<u32>)> = None;
+    for (event, (key, _)) in events.iter().zip(&mut keys) {
+        match (&event.kind, block.as_mut().filter(|(thread, _)| *thread == event.thread)) {
+            (Kind::AtomicBegin, _) => block = Some((event.thread, None)),
+            (Kind::AtomicEnd, _) => block = None,
+            (_, Some((_, latest))) if event.time > 0 => *latest = Some(event.time),
+            (Kind::Input { .. }, Some((_, Some(latest)))) => *key = *latest,
+            _ => {}
+        }
     }
     keys.sort_unstable();
     keys.into_iter().map(|(_, index)| index).collect()

@@ -29,6 +29,30 @@ pub(super) fn shown(events: &[Event], order: &[usize], reordered: &[(usize, usiz
     shown
 }
 
+/// For each event, whether a whole trace has it. A thread that neither fails nor is joined stops
+/// after its last event that others can see: what it does later may end the process.
+pub(super) fn whole(events: &[Event]) -> Vec<bool> {
+    let joined = events.iter().filter_map(|event| match event.kind {
+        Kind::Join { thread, .. } => Some(thread),
+        _ => None,
+    });
+    let mut goes_on: FxHashSet<usize> = joined.collect();
+    let mut shown = vec![false; events.len()];
+    for (event, shown) in events.iter().zip(&mut shown).rev() {
+        if event.time > 0 || matches!(event.kind, Kind::Fail | Kind::AtomicEnd) {
+            goes_on.insert(event.thread);
+        }
+        *shown = goes_on.contains(&event.thread)
+            && !matches!(
+                event.kind,
+                Kind::Allocate { .. }
+                    | Kind::Assembly(_)
+                    | Kind::Input { source: Source::Choice, .. }
+            );
+    }
+    shown
+}
+
 fn is_lock(role: Role) -> bool {
     matches!(role, Role::Lock | Role::Unlock)
 }

@@ -56,8 +56,12 @@ pub(super) fn run(args: &SvcompArgs) -> Result<u8, Refusal> {
     let witness = Destination::new(args.witness.as_deref())?;
     witness.spare([&args.file, &args.property])?;
     let input = args.input(&property);
-    let settings =
-        Settings { models: vec![Model::Sc], until_violation: true, ..Settings::default() };
+    let settings = Settings {
+        models: vec![Model::Sc],
+        until_violation: true,
+        whole_traces: args.witness.is_some(),
+        ..Settings::default()
+    };
     let run = Run::supervised(input, settings, &args.limits)?;
     output::log(&run.report().text(TextStyle { colour: false, quiet: true }));
 
@@ -114,6 +118,7 @@ fn graphml(args: &SvcompArgs, property: &UnreachCall, trace: &Trace) -> Result<S
         specification: &property.text,
         program_file: &name,
         program_hash: &hash,
+        entry: &property.entry,
         pointer_bits: args.data_model as u8,
         creation_time: &humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
     };
