@@ -4,8 +4,11 @@ mod campaign;
 mod comparison;
 mod contender;
 pub mod csmith;
+pub mod glibc;
 pub mod mutate;
+mod native;
 
 pub use campaign::{Campaign, Finding, Tally};
 pub use comparison::Kind;
 pub use contender::Contender;
+pub use native::Values;

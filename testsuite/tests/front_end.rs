@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use espalier_testsuite::{csmith, mutate};
+use espalier_testsuite::{csmith, glibc, mutate};
 
 #[test]
 fn csmith_programs_end_as_they_do_under_gcc() {
@@ -10,6 +10,14 @@ fn csmith_programs_end_as_they_do_under_gcc() {
         csmith::judge(seed).unwrap_or_else(|error| panic!("seed {seed}: {error:#}"))
     });
     assert!(ended.map(|values| values.compared).sum::<usize>() > 20);
+}
+
+#[test]
+fn library_calls_give_what_glibc_gives() {
+    for seed in 0..24 {
+        let values = glibc::judge(seed).unwrap_or_else(|error| panic!("seed {seed}: {error:#}"));
+        assert!(values.compared > 0 && values.exact == values.compared, "seed {seed}: {values:?}");
+    }
 }
 
 #[test]

@@ -1,5 +1,5 @@
-//! `cargo xtask fuzz`, `csmith` and `mutate`: random testing. The programs that do it link the
-//! verifier, so they live in `testsuite`.
+//! `cargo xtask fuzz`, `csmith`, `glibc` and `mutate`: random testing. The programs that do it link
+//! the verifier, so they live in `testsuite`.
 
 use anyhow::Result;
 

@@ -41,6 +41,8 @@ enum Task {
     Fuzz(fuzz::Args),
     /// Hold the verifier against gcc on Csmith's programs
     Csmith(fuzz::Args),
+    /// Hold the models of the library against glibc on random calls
+    Glibc(fuzz::Args),
     /// Feed the front end mutated C
     Mutate(fuzz::Args),
     /// Hold the verifier against the corpus's labels
@@ -63,6 +65,7 @@ fn main() -> ExitCode {
         Task::ApronBindings => apron::regenerate_bindings(),
         Task::Fuzz(args) => fuzz::run(&args),
         Task::Csmith(args) => fuzz::front_end("csmith", &args),
+        Task::Glibc(args) => fuzz::front_end("glibc", &args),
         Task::Mutate(args) => fuzz::front_end("mutate", &args),
         Task::Score(args) => score::run(&args),
         Task::BenchSvcomp(args) => bench_svcomp::run(&args),

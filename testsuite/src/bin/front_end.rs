@@ -1,18 +1,26 @@
-//! Long runs of the front end's random tests. `cargo xtask csmith` and `cargo xtask mutate` run it.
+//! Long runs of the front end's random tests. `cargo xtask csmith`, `glibc` and `mutate` run it.
 
 use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
-use espalier_testsuite::csmith::{self, Values};
 use espalier_testsuite::mutate::{self, Originals};
+use espalier_testsuite::{Values, csmith, glibc};
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
     /// Hold the verifier against gcc on Csmith's programs
     Csmith(Seeds),
+    /// Hold the models of the library against glibc on random calls
+    Glibc {
+        #[command(flatten)]
+        seeds: Seeds,
+        /// Only print the first seed's program, with the results of its native run as assertions
+        #[arg(long)]
+        print: bool,
+    },
     /// Feed the front end mutated C
     Mutate {
         #[command(flatten)]
@@ -56,17 +64,29 @@ impl Seeds {
     }
 }
 
+fn summarise(agreed: &[Values], with: &str) {
+    let compared: usize = agreed.iter().map(|values| values.compared).sum();
+    let exact: usize = agreed.iter().map(|values| values.exact).sum();
+    println!(
+        "{} programs agreed with {with}; of {compared} values, {exact} were proved exactly",
+        agreed.len()
+    );
+}
+
 fn main() -> Result<()> {
     let failed = match Task::parse() {
         Task::Csmith(seeds) => {
             let (passed, failed) = seeds.each(csmith::judge);
-            let ended: Vec<Values> = passed.into_iter().flatten().collect();
-            let compared: usize = ended.iter().map(|values| values.compared).sum();
-            let exact: usize = ended.iter().map(|values| values.exact).sum();
-            println!(
-                "{} programs agreed with gcc; of {compared} values, {exact} were proved exactly",
-                ended.len()
-            );
+            summarise(&passed.into_iter().flatten().collect::<Vec<_>>(), "gcc");
+            failed
+        }
+        Task::Glibc { seeds, print: true } => {
+            println!("{}", glibc::asserting(seeds.seed)?);
+            return Ok(());
+        }
+        Task::Glibc { seeds, print: false } => {
+            let (passed, failed) = seeds.each(glibc::judge);
+            summarise(&passed, "glibc");
             failed
         }
         Task::Mutate { seeds, verify, print } => {
