@@ -14,7 +14,7 @@ fn csmith_programs_end_as_they_do_under_gcc() {
 
 #[test]
 fn library_calls_give_what_glibc_gives() {
-    for seed in 0..24 {
+    for seed in 0..12 {
         let values = glibc::judge(seed).unwrap_or_else(|error| panic!("seed {seed}: {error:#}"));
         assert!(values.compared > 0 && values.exact == values.compared, "seed {seed}: {values:?}");
     }

@@ -6,8 +6,9 @@ mod types;
 use std::ops::Range;
 use std::sync::Arc;
 
-use espalier_ir::{FunctionId, GlobalId, Property, PropertyId, Span, Target, index_type};
+use espalier_ir::{FunctionId, GlobalId, Property, PropertyId, Span, Target, Ty, index_type};
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 pub use types::{BitField, Kind, Length, Member, Record, Signature, Slot, Type, TypeId, Types};
 
 index_type!(/** An index into [`Body::locals`]. */ pub LocalId);
@@ -22,6 +23,11 @@ pub struct Module {
     pub unwinds: bool,
     /// Whether some string literal has a `%n`.
     pub has_counting_format: bool,
+    /// The library's functions and constants that are used in a way that their simple models do not
+    /// cover.
+    pub demanding: FxHashSet<String>,
+    /// The type `time_t`, if it is declared.
+    pub time: Option<Ty>,
     pub types: Types,
     pub globals: Vec<Global>,
     pub functions: Vec<Function>,

@@ -78,8 +78,33 @@ impl<'tu> Importer<'tu, '_> {
         }
         if models::is_demanding(&name, Some(&arguments)) {
             self.demanding.insert(name);
+        } else if models::has_costly_result(&name) {
+            *self.used_results.entry(name).or_default() += 1;
         }
         Ok(ExprKind::Call(Box::new(callee), arguments))
+    }
+
+    /// If `expr` is a call, changes how many of its function's results count as used.
+    pub(super) fn count_result(&mut self, expr: &Expr, change: isize) {
+        if let ExprKind::Call(callee, _) = &expr.unconverted().kind
+            && let Some(id) = callee.named_function()
+            && let Some(count) = self.used_results.get_mut(&*self.functions[id.index()].name)
+        {
+            *count = count.saturating_add_signed(change);
+        }
+    }
+
+    pub(super) fn demand_used_results(&mut self) {
+        let used = self.used_results.drain().filter(|&(_, count)| count > 0);
+        self.demanding.extend(used.map(|(name, _)| name));
+    }
+
+    /// The type `time_t`, whose width a 32-bit program can choose.
+    pub(super) fn time_type(&self) -> Option<Ty> {
+        let mut units = 0..self.input.units.len();
+        let typedef = units.find_map(|unit| self.linker.typedef(unit, "time_t"))?;
+        let bytes = typedef.get_typedef_underlying_type()?.get_sizeof().ok()?;
+        matches!(bytes, 4 | 8).then(|| Ty::signed(8 * bytes as u8))
     }
 
     /// The address of a `va_list` operand. Where that type is an array, it has decayed already.

@@ -295,6 +295,7 @@ impl<'tu> Importer<'tu, '_> {
             StmtKind::Expr(value) => Some(Box::new(value)),
             _ => None,
         });
+        value.iter().for_each(|value| self.count_result(value, 1));
         Ok(ExprKind::Block(statements, value))
     }
 }

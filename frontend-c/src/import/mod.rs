@@ -108,6 +108,8 @@ struct Importer<'tu, 'a> {
     /// The names of the library's functions and constants that the program uses in a way that
     /// their simple models do not cover.
     demanding: FxHashSet<String>,
+    /// How many calls of each function with a costly result use that result.
+    used_results: FxHashMap<String, usize>,
     /// How often each global is named, and how often as the control of a `pthread_once`.
     global_uses: FxHashMap<GlobalId, (usize, usize)>,
     /// The types of the arguments that each function is called with, before their conversion.
@@ -148,6 +150,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
         known_strings: FxHashMap::default(),
         known_builtins: FxHashMap::default(),
         demanding: FxHashSet::default(),
+        used_results: FxHashMap::default(),
         global_uses: FxHashMap::default(),
         argument_types: FxHashSet::default(),
     };
@@ -165,6 +168,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
     if importer.demanding.contains("atexit") || importer.demanding.contains("on_exit") {
         destructors = importer.with_exit_handlers(&destructors);
     }
+    importer.demand_used_results();
     importer.add_models()?;
     if importer.has_deep_type {
         return Err(Error::Refused(format!(
@@ -174,6 +178,7 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
     let triple = input.units[0].get_target().triple;
     let is_x86 = (triple.starts_with("x86_64") || triple.get(2..4) == Some("86"))
         && !input.jobs.iter().any(|job| job.flags.iter().any(|flag| flag == "-masm=intel"));
+    let (demanding, time) = (std::mem::take(&mut importer.demanding), importer.time_type());
     let Importer { types, globals, functions, properties, unwinds, has_counting_format, .. } =
         importer;
     Ok(Module {
@@ -181,6 +186,8 @@ pub fn import<'tu>(input: &Input<'tu, '_>, files: &mut Files) -> Result<Module, 
         is_x86,
         unwinds,
         has_counting_format,
+        demanding,
+        time,
         types,
         globals,
         functions,

@@ -14,7 +14,9 @@ impl<'tu> Importer<'tu, '_> {
     pub(super) fn stmt(&mut self, entity: Entity<'tu>, out: &mut Vec<Stmt>) -> Result<(), Error> {
         let span = self.span(entity)?;
         if entity.is_expression() {
-            out.push(Stmt { kind: StmtKind::Expr(self.expr(entity)?), span });
+            let expr = self.expr(entity)?;
+            self.count_result(&expr, -1);
+            out.push(Stmt { kind: StmtKind::Expr(expr), span });
         } else if let Some(kind) = self.nested(entity, |this| this.any_stmt(entity, span, out))? {
             out.push(Stmt { kind, span });
         }

@@ -1,10 +1,10 @@
 //! The `__c11_atomic`, `__atomic` and `__sync` built-ins. `<stdatomic.h>` expands to them.
 
-use espalier_ir::{BinaryOp, Expr, ExprKind, Fence, Order, Source, Terminator, Ty, UpdateOp};
+use espalier_ir::{BinaryOp, Expr, Fence, Order, Source, Terminator, Ty, UpdateOp};
 
-use super::success;
+use super::{memory, success};
 use crate::ast::{Operator, Slot, TypeId, Types};
-use crate::lower::builder::{base_of, constant};
+use crate::lower::builder::constant;
 use crate::lower::{Argument, Lower};
 
 /// The orders by their numbers in C. `consume` is read as `acquire`.
@@ -107,13 +107,11 @@ impl Object {
 
     /// The word that `pointer` points to.
     fn fetch(&self, lower: &mut Lower, pointer: &Argument) -> Expr {
-        lower.check_access(&pointer.value, lower.code.size(self.word.bytes()));
-        lower.code.load(self.word, pointer.value.clone(), Order::Plain)
+        memory::read(lower, &pointer.value, self.word)
     }
 
     fn deliver(&self, lower: &mut Lower, pointer: &Argument, word: Expr) -> Expr {
-        lower.check_access(&pointer.value, lower.code.size(self.word.bytes()));
-        lower.code.store(pointer.value.clone(), word, Order::Plain);
+        memory::write(lower, &pointer.value, word);
         success()
     }
 
@@ -183,10 +181,6 @@ impl Object {
         orders: [&Argument; 2],
     ) -> Expr {
         let wanted = self.fetch(lower, expected);
-        let base = base_of(&expected.value).0;
-        // After a swap this stores the value that was there. In the function's own variable that
-        // changes nothing, and it spares a branch that the source does not have.
-        let is_own = matches!(base.kind, ExprKind::Reg(_)) && lower.object_size(base).is_some();
         with_order(lower, &orders[0].value, Ty::U8, &mut |lower, order| {
             with_order(lower, &orders[1].value, Ty::U8, &mut |lower, failure| {
                 let (values, orders) = (
@@ -194,14 +188,11 @@ impl Object {
                     (order, restricted(failure, Order::Acquire)),
                 );
                 let (old, swapped) = lower.compare_swap(self.address.clone(), values, orders, weak);
-                let write_back =
-                    |lower: &mut Lower| lower.code.store(expected.value.clone(), old, Order::Plain);
-                if is_own {
-                    write_back(lower);
-                } else {
-                    let failed = lower.code.with(BinaryOp::Eq, swapped.clone(), 0);
-                    lower.when(failed, write_back);
-                }
+                // `passes::write_back` knows this shape, and removes the branch where it can.
+                let failed = lower.code.with(BinaryOp::Eq, swapped.clone(), 0);
+                lower.when(failed, |lower| {
+                    lower.code.store(expected.value.clone(), old, Order::Plain)
+                });
                 swapped
             })
         })

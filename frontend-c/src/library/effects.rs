@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use espalier_ir::{BinaryOp, Expr, ExprKind, Instr, Order, Source, Storage};
 use rustc_hash::FxHashMap;
 
+use super::errors::scramble_errno;
 use super::formats::{printed, scanned};
 use super::memory::{scramble, scramble_pointee, unless_null};
 use crate::ast::{self, TypeId, Types};
@@ -16,6 +17,12 @@ pub struct Effects {
     arguments: &'static str,
     result: &'static str,
     source: &'static str,
+}
+
+impl Effects {
+    fn can_fail(self) -> bool {
+        self.result != "zero" && !self.result.starts_with(|c: char| c.is_ascii_digit())
+    }
 }
 
 pub fn find(name: &str) -> Option<Effects> {
@@ -70,6 +77,10 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
                     scramble(lower, &argument.value, Some(bytes), source)
                 });
             }
+            'N' => {
+                let bytes = Some(size(index - 1, lower));
+                scramble(lower, &argument.value, bytes, source);
+            }
             'e' => unless_null(lower, &argument.value, |lower| {
                 let length = lower.any_within(lower.code.pointer, source, 0, i32::MAX.into());
                 let end = lower.code.offset(size(0, lower), length);
@@ -84,7 +95,10 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
     if matches!(name, "mktime" | "strftime") {
         lower.change_outside_variables(name);
     }
-    super::may_set_errno(lower, name, |_| true);
+    if effects.can_fail() {
+        let is_input = matches!(source, Source::Input(_));
+        scramble_errno(lower, if is_input { Source::Outside(name.into()) } else { source.clone() });
+    }
     Some(result(lower, effects, name, arguments, ty, source))
 }
 
@@ -124,12 +138,18 @@ fn result(
             machine,
             source,
             low.parse().unwrap_or(0),
-            high.parse().unwrap_or(0),
+            high.parse().unwrap_or(i128::MAX),
         );
     }
     let certain = |lower: &mut Lower| match effects.result.trim_end_matches('?') {
         "zero" => Expr::constant(machine, 0),
-
+        // With no branch, nothing is left of a result that the program ignores.
+        "status" => {
+            let choice = lower.choice(source.clone());
+            let failed = lower.code.with(BinaryOp::Ne, choice, 0);
+            lower.code.binary(BinaryOp::Sub, super::success(), failed)
+        }
+        "error" => lower.any_within(machine, source.clone(), 0, i128::MAX),
         "stream" => lower.allocate(name, lower.code.size(256), Storage::Heap, false, Types::VOID),
         // Two calls may give one string or two, so only a pointer of unknown origin covers both.
         "string" => lower.any_within(machine, source.clone(), 1, i128::MAX),
@@ -165,6 +185,7 @@ mod tests {
                 after('n').or(after('w')).is_none_or(|count| count >= 1)
                     && after('m').or(after('W')).is_none_or(|count| count >= 2)
             );
+            assert!(!effects.arguments.starts_with('N'));
             assert!(effects.result != "items" || effects.arguments.len() > 2);
         }
     }

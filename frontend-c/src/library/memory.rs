@@ -1,49 +1,26 @@
-//! Allocation, and the functions on blocks of memory.
+//! The functions on blocks of memory, and the accesses that the other models are made of.
 
-use espalier_ir::{BinaryOp, Expr, ExprKind, Instr, Source, Storage, Ty};
+use espalier_ir::{BinaryOp, Expr, ExprKind, Instr, Order, Source, Ty};
 
-use super::success;
+use super::errors::int;
+use super::{addresses, success};
 use crate::ast::{TypeId, Types};
 use crate::lower::builder::{base_of, constant};
 use crate::lower::{Argument, Lower};
 
 pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
-    let pointer = lower.code.pointer;
-    let values: Vec<Expr> =
-        arguments.iter().map(|argument| argument.value.clone().cast(pointer)).collect();
-    Some(match (name, &values[..]) {
-        ("malloc" | "valloc", [bytes]) | ("aligned_alloc" | "memalign", [_, bytes]) => {
-            allocate(lower, name, bytes.clone(), false)
-        }
-        ("calloc", [count, size]) => {
-            let bytes = product(lower, count, size);
-            allocate(lower, name, bytes, true)
-        }
-        ("realloc", [old, bytes]) => resize(lower, old, bytes.clone()),
-        ("reallocarray", [old, count, size]) => {
-            let bytes = product(lower, count, size);
-            resize(lower, old, bytes)
-        }
-        ("alloca" | "alloca_with_align", [bytes, ..]) => {
-            lower.allocate("alloca", bytes.clone(), Storage::Stack, false, Types::VOID)
-        }
-        ("free", [address]) => {
-            check_freed(lower, address);
-            lower.code.emit(Instr::Free { address: address.clone() });
-            success()
-        }
+    Some(match (name, &addresses(lower, arguments)[..]) {
         ("memcpy" | "memmove" | "memcpy_inline" | "mempcpy", [to, from, bytes])
         | ("bcopy", [from, to, bytes]) => {
-            lower.check_access(from, bytes.clone());
-            lower.check_access(to, bytes.clone());
-            match whole_type(lower, &arguments[..2], bytes) {
-                Some(ty) => lower.copy(to.clone(), from.clone(), ty),
-                None => lower.code.emit(Instr::Copy {
-                    to: to.clone(),
-                    from: from.clone(),
-                    bytes: bytes.clone(),
-                }),
-            }
+            unless_empty(lower, bytes, |lower| {
+                lower.check_access(from, bytes.clone());
+                lower.check_access(to, bytes.clone());
+                let (to, from) = (to.clone(), from.clone());
+                match whole_type(lower, &arguments[..2], bytes) {
+                    Some(ty) => lower.copy(to, from, ty),
+                    None => lower.code.emit(Instr::Copy { to, from, bytes: bytes.clone() }),
+                }
+            });
             if name == "mempcpy" {
                 lower.code.offset(to.clone(), bytes.clone())
             } else {
@@ -56,6 +33,11 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Exp
         ("bzero" | "explicit_bzero", [to, bytes]) => fill(lower, to, success(), bytes),
         _ => return None,
     })
+}
+
+/// Lowers `then` so that it runs only for a block that has bytes. With none, no pointer is followed.
+fn unless_empty(lower: &mut Lower, bytes: &Expr, then: impl FnOnce(&mut Lower)) {
+    lower.when(bytes.clone(), then);
 }
 
 /// The type of both objects that a copy of `bytes` bytes is between, if it copies exactly one
@@ -72,71 +54,43 @@ fn whole_type(lower: &Lower, ends: &[Argument], bytes: &Expr) -> Option<TypeId> 
 }
 
 fn fill(lower: &mut Lower, to: &Expr, value: Expr, bytes: &Expr) -> Expr {
-    lower.check_access(to, bytes.clone());
-    lower.code.emit(Instr::Fill {
-        to: to.clone(),
-        value: value.cast(Ty::U8),
-        bytes: bytes.clone(),
+    unless_empty(lower, bytes, |lower| {
+        lower.check_access(to, bytes.clone());
+        let (to, value, bytes) = (to.clone(), value.cast(Ty::U8), bytes.clone());
+        lower.code.emit(Instr::Fill { to, value, bytes });
     });
     to.clone()
 }
 
-/// `count * size`. Allocation succeeds, so that does not wrap.
-fn product(lower: &mut Lower, count: &Expr, size: &Expr) -> Expr {
-    lower.code.binary(BinaryOp::Mul, count.clone(), size.clone())
+/// Whether `pointer` plainly points into a variable.
+pub fn is_variable(lower: &Lower, pointer: &Expr) -> bool {
+    lower.object_size(base_of(pointer).0).is_some()
 }
 
-/// The result of `succeed`, or null if allocation may fail.
-fn unless_it_fails(lower: &mut Lower, succeed: impl FnOnce(&mut Lower) -> Expr) -> Expr {
-    if !lower.program.options.malloc_may_fail {
-        return succeed(lower);
+/// Whether `pointer` is null. A variable's address is not compared, so that it stays private.
+pub fn is_null(lower: &mut Lower, pointer: &Expr) -> Expr {
+    if is_variable(lower, pointer) {
+        int(0)
+    } else {
+        lower.code.with(BinaryOp::Eq, pointer.clone(), 0)
     }
-    let succeeds = lower.choice(Source::Input("whether the allocation succeeds".into()));
-    lower.select(succeeds, lower.code.pointer, succeed, |lower| {
-        super::may_set_errno(lower, "malloc", |_| true);
-        lower.code.size(0)
-    })
-}
-
-fn allocate(lower: &mut Lower, name: &str, bytes: Expr, zeroed: bool) -> Expr {
-    let ty = lower.allocated_type.take().unwrap_or(Types::VOID);
-    unless_it_fails(lower, |lower| lower.allocate(name, bytes, Storage::Heap, zeroed, ty))
-}
-
-fn check_freed(lower: &mut Lower, address: &Expr) {
-    if !lower.program.options.checks.is_empty() {
-        unless_null(lower, address, |lower| lower.check_freeable(address));
-    }
-}
-
-fn reallocate(lower: &mut Lower, old: &Expr, bytes: Expr) -> Expr {
-    unless_it_fails(lower, |lower| {
-        lower.code.define(old.ty, |dst| Instr::Reallocate { dst, old: old.clone(), bytes })
-    })
-}
-
-/// `realloc`. With a size of 0 it may also free the object and give null, as glibc's does.
-fn resize(lower: &mut Lower, old: &Expr, bytes: Expr) -> Expr {
-    check_freed(lower, old);
-    if constant(&bytes).is_some_and(|bytes| bytes > 0) {
-        return reallocate(lower, old, bytes);
-    }
-    let (is_empty, choice) =
-        (lower.code.with(BinaryOp::Eq, bytes.clone(), 0), lower.choice(Source::Choice));
-    let frees = lower.code.binary(BinaryOp::And, is_empty, choice);
-    let free = |lower: &mut Lower| {
-        lower.code.emit(Instr::Free { address: old.clone() });
-        lower.code.size(0)
-    };
-    lower.select(frees, old.ty, free, |lower| reallocate(lower, old, bytes))
 }
 
 /// Lowers `then` so that it runs only if `pointer` is not null.
 pub fn unless_null(lower: &mut Lower, pointer: &Expr, then: impl FnOnce(&mut Lower)) {
-    match lower.object_size(base_of(pointer).0) {
-        Some(_) => then(lower),
-        None => lower.when(pointer.clone(), then),
-    }
+    if is_variable(lower, pointer) { then(lower) } else { lower.when(pointer.clone(), then) }
+}
+
+/// A checked, plain load.
+pub fn read(lower: &mut Lower, address: &Expr, ty: Ty) -> Expr {
+    lower.check_access(address, lower.code.size(ty.bytes()));
+    lower.code.load(ty, address.clone(), Order::Plain)
+}
+
+/// A checked, plain store.
+pub fn write(lower: &mut Lower, address: &Expr, value: Expr) {
+    lower.check_access(address, lower.code.size(value.ty.bytes()));
+    lower.code.store(address.clone(), value, Order::Plain);
 }
 
 /// Writes anything to `bytes` bytes, or to the rest of the object.

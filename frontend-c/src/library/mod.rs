@@ -4,10 +4,14 @@
 mod atomics;
 mod builtins;
 mod effects;
+mod errors;
 mod formats;
+mod heap;
+mod locks;
 mod memory;
 pub mod models;
 mod threads;
+mod time;
 mod uses;
 
 use espalier_ir::{Expr, Fence, Instr, Order, Source, Storage, Terminator, Ty, UpdateOp};
@@ -25,12 +29,13 @@ pub fn is_known(name: &str) -> bool {
 
 /// Whether this is, as far as its name tells, one of the library's functions.
 pub fn is_library(name: &str) -> bool {
-    const IN_PLACE: &str = "malloc calloc realloc free memcpy memmove memset exit abort";
+    const IN_PLACE: [&str; 3] =
+        ["memcpy memmove memset exit abort", heap::FUNCTIONS, time::FUNCTIONS];
     let prefixed = ["_", "pthread_"].iter().any(|prefix| name.starts_with(prefix));
     prefixed
         || name.ends_with("jmp")
         || is_known(name)
-        || IN_PLACE.split(' ').any(|known| known == name)
+        || IN_PLACE.iter().flat_map(|names| names.split(' ')).any(|known| known == name)
 }
 
 /// Whether the built-in meaning of this name wins over a definition by the user.
@@ -63,6 +68,8 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
         .or_else(|| atomics::call(lower, name, arguments, ty))
         .or_else(|| threads::call(lower, name, arguments))
         .or_else(|| builtins::call(lower, name, arguments, ty))
+        .or_else(|| heap::call(lower, plain, arguments))
+        .or_else(|| time::call(lower, name, arguments))
         .or_else(|| memory::call(lower, plain, arguments))
         .or_else(|| effects::call(lower, plain, arguments, ty))
         .or_else(|| control(lower, plain, arguments))
@@ -73,6 +80,11 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
             is_builtin.then(|| lower.unsupported(&format!("`{name}`"), ty))
         })?;
     Some(result.cast(lower.machine_type(ty)))
+}
+
+/// The values of a call's arguments, each as wide as a pointer.
+fn addresses(lower: &Lower, arguments: &[Argument]) -> Vec<Expr> {
+    arguments.iter().map(|argument| argument.value.clone().cast(lower.code.pointer)).collect()
 }
 
 /// The result of a call that succeeds, or has none.
@@ -164,6 +176,12 @@ fn for_models(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<E
         ("guess", [question]) => {
             lower.choice(Source::Approximation(effects::literal(lower, &question.value)?.into()))
         }
+        ("from_system", [name]) => {
+            lower.code.any(Ty::U64, Source::Outside(effects::literal(lower, &name.value)?.into()))
+        }
+        ("uses", [name]) => {
+            errors::int(lower.module.uses(&effects::literal(lower, &name.value)?).into())
+        }
         ("positive", []) => lower.any_within(Ty::I32, Source::Choice, 1, 255),
         ("new", [bytes]) => {
             lower.allocate("(library)", bytes.value.clone(), Storage::Heap, false, Types::VOID)
@@ -236,8 +254,11 @@ fn control(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr
         {
             lower.unsupported("a stream that writes to the program's memory", Types::VOID);
         }
+        ("pthread_attr_setstack" | "pthread_attr_setstackaddr", _) => {
+            lower.unsupported("a thread's stack in the program's memory", Types::VOID);
+        }
         ("quick_exit", [_]) => lower.code.end(Terminator::Halt),
-        ("__errno_location", []) => return Some(errno(lower)),
+        ("__errno_location", []) => return Some(errors::errno(lower)),
         _ => return None,
     }
     Some(success())
@@ -253,15 +274,9 @@ fn is_futex_wait_or_wake(lower: &Lower, number: &Argument, operation: &Argument)
         && matches!(operation, Some(0 | 1 | 9 | 10))
 }
 
-fn errno(lower: &mut Lower) -> Expr {
-    lower.program.hidden_global("errno", Some(4), true)
-}
-
 /// Lets the call of `name` that was just lowered change `errno`, if the program can tell.
 pub fn may_set_errno(lower: &mut Lower, name: &str, applies: impl FnOnce(&Uses) -> bool) {
-    if lower.program.library_uses.errno && applies(&lower.program.library_uses) {
-        let (address, value) =
-            (errno(lower), lower.code.any(Ty::I32, Source::Outside(name.into())));
-        lower.code.store(address, value, Order::Plain);
+    if applies(&lower.program.library_uses) {
+        errors::scramble_errno(lower, Source::Outside(name.into()));
     }
 }

@@ -8,7 +8,8 @@ pub const RUN_EXIT_HANDLERS: &str = "__espalier_run_exit_handlers";
 /// The model that gives up if `atexit` has registered anything that has not run.
 pub const REFUSE_EXIT_HANDLERS: &str = "__espalier_refuse_exit_handlers";
 
-/// A file of models. Each function that it offers is on a line that starts with `MODEL`.
+/// A file of models. Each function that it offers is on a line that starts with `MODEL`, where its
+/// name is the last word before the parameters, or before the macro in capitals that gives them.
 pub struct Model {
     text: &'static str,
     /// If not empty, the file replaces simpler models when one of these names is used in a way that
@@ -17,11 +18,12 @@ pub struct Model {
 }
 
 /// Earlier files win.
-pub const MODELS: [Model; 10] = [
+pub const MODELS: [Model; 13] = [
     Model {
         text: include_str!("models/typed_mutex.c"),
         needed_by: &[
             "pthread_mutexattr_settype",
+            "pthread_mutexattr_setkind_np",
             "mtx_init",
             "PTHREAD_MUTEX_RECURSIVE_NP",
             "PTHREAD_MUTEX_ERRORCHECK_NP",
@@ -38,13 +40,18 @@ pub const MODELS: [Model; 10] = [
     Model {
         text: include_str!("models/rwlock.c"),
         needed_by: &[
+            "pthread_rwlock_timedrdlock",
+            "pthread_rwlock_clockrdlock",
             "pthread_rwlock_wrlock",
             "pthread_rwlock_trywrlock",
             "pthread_rwlock_timedwrlock",
             "pthread_rwlock_clockwrlock",
         ],
     },
-    Model { text: include_str!("models/waiting.c"), needed_by: &[] },
+    Model { text: include_str!("models/barrier.c"), needed_by: &[] },
+    Model { text: include_str!("models/semaphore.c"), needed_by: &[] },
+    Model { text: include_str!("models/attributes.c"), needed_by: &[] },
+    Model { text: include_str!("models/signals.c"), needed_by: &[] },
     Model { text: include_str!("models/c11_threads.c"), needed_by: &[] },
     Model { text: include_str!("models/strings.c"), needed_by: &[] },
     Model { text: include_str!("models/stdlib.c"), needed_by: &[] },
@@ -60,6 +67,7 @@ impl Model {
         let headings =
             self.text.lines().filter_map(|line| line.strip_prefix("MODEL")?.split('(').next());
         headings
+            .map(|heading| heading.trim_end_matches(|c: char| c.is_ascii_uppercase() || c == ' '))
             .filter_map(|heading| heading.strip_suffix(name))
             .any(|before| before.ends_with([' ', '*']))
     }
@@ -89,10 +97,20 @@ pub fn is_demanding(name: &str, arguments: Option<&[Expr]>) -> bool {
         "pthread_once" | "call_once" => {
             !matches!(argument(0), Some(ExprKind::AddressOf(place)) if matches!(place.kind, ExprKind::Global(_)))
         }
-        "pthread_key_create" | "tss_create" | "pthread_mutexattr_settype" => {
-            !matches!(argument(1), Some(ExprKind::Constant(0)))
-        }
+        "pthread_key_create"
+        | "tss_create"
+        | "pthread_mutexattr_settype"
+        | "pthread_attr_setdetachstate"
+        | "pthread_rwlockattr_setkind_np" => !matches!(argument(1), Some(ExprKind::Constant(0))),
+        "PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP" => true,
+        _ if has_costly_result(name) => arguments.is_none(),
         "mtx_init" => !matches!(argument(1), Some(ExprKind::Constant(0 | 2))),
         _ => MODELS.iter().any(|model| model.needed_by.contains(&name)),
     }
+}
+
+/// Whether it takes more than the simple model to tell this function's result, so that a call is
+/// demanding exactly if its result is used.
+pub fn has_costly_result(name: &str) -> bool {
+    matches!(name, "pthread_mutex_destroy" | "pthread_detach" | "thrd_detach")
 }

@@ -1,199 +1,158 @@
-//! The pthread calls that are single instructions of the IR, or nearly so.
-//!
-//! A mutex, a spinlock or a read-write lock is the lock word at its start. The `__espalier_` names
-//! give the models in C the same instructions where they replace the public function.
+//! Starting, joining, detaching and ending threads.
 
-use espalier_ir::{
-    BinaryOp, Expr, ExprKind, Fence, Instr, LockMode, Order, Reg, Source, Terminator, Ty,
-};
+use espalier_ir::{BinaryOp, Expr, ExprKind, Fence, Instr, Order, Source, Terminator, Ty};
 
-use super::{memory, success};
+use super::errors::{EBUSY, EDEADLK, EINVAL, int, refuse_if};
+use super::memory::{read, unless_null, write};
+use super::{addresses, locks, success, time};
 use crate::ast::Types;
 use crate::lower::{Argument, Lower};
 
-const EBUSY: i128 = 16;
-const EDEADLK: i128 = 35;
-const ETIMEDOUT: i128 = 110;
+/// The calls that change nothing that is modelled and cannot fail, without their prefix.
+const INERT: &str = "yield testcancel atfork register_cancel unregister_cancel";
 
-/// The calls that change nothing that is modelled, without their prefix. So do those on attributes.
-const INERT: &str = "mutex_destroy spin_destroy rwlock_destroy barrier_destroy cond_destroy \
-    cond_init cond_signal cond_broadcast detach yield key_delete setname_np setaffinity_np \
-    setschedparam setschedprio setconcurrency testcancel atfork register_cancel unregister_cancel";
-
-/// The ends of the names of the calls that a system may refuse, though their arguments are valid.
-const REFUSABLE: &str = "name_np affinity_np _setschedparam _setschedprio _setconcurrency \
-    _setstacksize _setstack _setscope _setprotocol _setprioceiling";
-
-/// Only a mutex is a fence. The other locks acquire and release, and no more.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum LockKind {
-    Mutex,
-    Other(LockMode),
-}
+/// How many detached threads are told from the others exactly.
+const DETACHED_SLOTS: u64 = 4;
 
 pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {
     let prefixes = ["pthread_", "__pthread_", "__espalier_"];
     let operation = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix));
     let operation = operation.or((name == "call_once").then_some("once"))?;
-    let pointer = lower.code.pointer;
-    let values: Vec<Expr> =
-        arguments.iter().map(|argument| argument.value.clone().cast(pointer)).collect();
-    let kind = match operation {
-        _ if operation.starts_with("mutex_") || operation.starts_with("cond_") => LockKind::Mutex,
-        _ if operation.ends_with("rdlock") => LockKind::Other(LockMode::Shared),
-        _ => LockKind::Other(LockMode::Exclusive),
-    };
-    match (operation, &values[..]) {
-        ("create", [handle, _, function, argument]) => {
-            let (function, argument) = (function.clone(), argument.clone());
-            let started =
-                lower.code.define(pointer, |dst| Instr::Spawn { dst, function, argument });
-            lower.check_access(handle, lower.code.size(pointer.bytes()));
-            lower.code.store(handle.clone(), started, Order::Plain);
-            lower.code.fence(Fence::FULL);
+    Some(match (operation, &addresses(lower, arguments)[..]) {
+        ("create", [handle, attributes, function, argument]) => {
+            create(lower, handle, attributes, function.clone(), argument.clone())
         }
         ("join", [handle, result]) => {
-            return Some(unless_own(lower, handle, |lower| {
-                join(lower, handle, result);
-                success()
-            }));
+            if_joinable(lower, handle, |lower| join(lower, handle, result))
         }
         ("tryjoin_np", [handle, result]) => {
-            return Some(may_fail(lower, EBUSY, |lower| join(lower, handle, result)));
+            let is_running = lower.choice(Source::Choice);
+            refuse_if(lower, is_running, EBUSY, |lower| {
+                unless_detached(lower, handle, |lower| join(lower, handle, result))
+            })
         }
-        ("timedjoin_np", [handle, result, ..]) => {
-            return Some(unless_own(lower, handle, |lower| {
-                may_fail(lower, ETIMEDOUT, |lower| join(lower, handle, result))
-            }));
+        ("timedjoin_np" | "clockjoin_np", [handle, result, clock @ .., deadline]) => {
+            let is_bad = time::is_bad_clock(lower, clock.first().unwrap_or(&int(0)));
+            refuse_if(lower, is_bad, EINVAL, |lower| {
+                if_joinable(lower, handle, |lower| {
+                    let ends = lower.choice(Source::Choice);
+                    let give_up = |lower: &mut Lower| time::give_up(lower, deadline);
+                    lower.select(ends, Ty::I32, |lower| join(lower, handle, result), give_up)
+                })
+            })
         }
-        ("exit", [result]) => exit(lower, result),
-        ("self", []) => {
-            return Some(lower.code.define(pointer, |dst| Instr::ThisThread { dst }));
+        ("detach", [handle]) if lower.program.library_uses.tells_detached => {
+            detach(lower, handle, 0)
         }
+        ("detach", [_]) => success(),
+        ("exit", [result]) => {
+            exit(lower, result);
+            success()
+        }
+        ("self", []) => this_thread(lower),
         ("equal", [first, second]) => {
-            return Some(lower.code.binary(BinaryOp::Eq, first.clone(), second.clone()));
+            lower.code.binary(BinaryOp::Eq, first.clone(), second.clone())
         }
-        ("mutex_init" | "spin_init" | "rwlock_init", [word, ..]) => {
-            let address = lock_word(lower, word);
-            lower.code.store(address, Expr::constant(Ty::U32, 0), Order::Plain);
-        }
-        ("mutex_lock" | "spin_lock" | "rwlock_wrlock" | "rwlock_rdlock", [word]) => {
-            lock(lower, word, kind)
-        }
-        ("mutex_unlock" | "spin_unlock" | "rwlock_unlock", [word]) => unlock(lower, word, kind),
-        ("mutex_trylock" | "spin_trylock" | "rwlock_trywrlock" | "rwlock_tryrdlock", [word]) => {
-            return Some(try_lock(lower, word, kind, EBUSY));
-        }
-        (
-            "mutex_timedlock" | "mutex_clocklock" | "rwlock_timedwrlock" | "rwlock_timedrdlock"
-            | "rwlock_clockwrlock" | "rwlock_clockrdlock",
-            [word, _, ..],
-        ) => {
-            return Some(try_lock(lower, word, kind, ETIMEDOUT));
-        }
-        // A wait may wake for no reason, so signals need no model.
-        ("cond_wait" | "cond_timedwait" | "cond_clockwait", [_, mutex, deadline @ ..]) => {
-            unlock(lower, mutex, kind);
-            lock(lower, mutex, kind);
-            if !deadline.is_empty() {
-                return Some(may_fail(lower, ETIMEDOUT, |_| {}));
-            }
-        }
-        ("once", [control, routine]) => once(lower, control, routine)?,
-        _ => return other(lower, name, operation, arguments),
+        _ if INERT.split(' ').any(|inert| inert == operation) => success(),
+        (_, values) => return locks::call(lower, operation, values),
+    })
+}
+
+fn this_thread(lower: &mut Lower) -> Expr {
+    lower.code.define(lower.code.pointer, |dst| Instr::ThisThread { dst })
+}
+
+fn create(lower: &mut Lower, to: &Expr, attributes: &Expr, function: Expr, argument: Expr) -> Expr {
+    // The new thread may free its attributes, so they are read first. Their first member is the
+    // detach state.
+    let is_detached = lower.program.library_uses.tells_detached.then(|| {
+        let state = |lower: &mut Lower| read(lower, attributes, Ty::I32);
+        lower.select(attributes.clone(), Ty::I32, state, |_| int(0))
+    });
+    let handle = lower.code.define(to.ty, |dst| Instr::Spawn { dst, function, argument });
+    if let Some(is_detached) = is_detached {
+        lower.when(is_detached, |lower| drop(detach(lower, &handle, 0)));
     }
-    Some(success())
+    write(lower, to, handle);
+    lower.code.fence(Fence::FULL);
+    success()
 }
 
-/// The calls that only set or get an attribute, or do nothing that is modelled.
-fn other(lower: &mut Lower, name: &str, operation: &str, arguments: &[Argument]) -> Option<Expr> {
-    let on_attributes =
-        |verb| operation.split_once("attr_").is_some_and(|it| it.1.starts_with(verb));
-    let gets =
-        on_attributes("get") || operation.starts_with("get") && operation != "getconcurrency";
-    if gets
-        || name.ends_with("_setcancelstate")
-        || name.ends_with("_setcanceltype")
-        || name.ends_with("_sigmask")
-    {
-        let outputs = arguments.iter().skip(if name.ends_with("_sigmask") { 2 } else { 1 });
-        for output in
-            outputs.filter(|output| lower.types.pointee(output.ty).is_some()).collect::<Vec<_>>()
-        {
-            memory::scramble_pointee(lower, output, Source::Outside(name.into()));
+/// The address of a slot for a detached thread's handle. They are filled in order, and the one after
+/// the last is set once there are more handles than slots.
+fn detached_slot(lower: &mut Lower, index: u64) -> Expr {
+    let name = format!("(detached thread {})", index + 1);
+    lower.program.hidden_global(&name, Some(lower.code.pointer.bytes()), false)
+}
+
+/// Whether a handle that no slot holds is a detached thread's.
+fn guess_detached(lower: &mut Lower) -> Expr {
+    lower.choice(Source::Approximation("which threads are detached".into()))
+}
+
+/// Puts `handle` in the first free slot from `index` on, and refuses one that is there already.
+fn detach(lower: &mut Lower, handle: &Expr, index: u64) -> Expr {
+    let (slot, values) = (detached_slot(lower, index), (lower.code.size(0), handle.clone()));
+    let (found, swapped) =
+        lower.compare_swap(slot, values, (Order::Relaxed, Order::Relaxed), false);
+    refuse_if(lower, swapped, 0, |lower| {
+        if index == DETACHED_SLOTS {
+            let is_detached = guess_detached(lower);
+            return refuse_if(lower, is_detached, EINVAL, |_| success());
         }
-    } else if name.ends_with("attr_setrobust") {
-        lower.unsupported("a robust mutex", Types::VOID);
-    } else if !["set", "init", "destroy"].into_iter().any(on_attributes)
-        && !INERT.split_whitespace().any(|inert| inert == operation)
-    {
-        return None;
-    }
-    if REFUSABLE.split_whitespace().any(|end| name.ends_with(end)) {
-        return Some(lower.any_within(Ty::I32, Source::Outside(name.into()), 0, i32::MAX.into()));
-    }
-    Some(success())
+        let is_same = lower.code.binary(BinaryOp::Eq, found, handle.clone());
+        refuse_if(lower, is_same, EINVAL, |lower| detach(lower, handle, index + 1))
+    })
 }
 
-fn lock_word(lower: &mut Lower, word: &Expr) -> Expr {
-    lower.check_access(word, lower.code.size(4));
-    word.clone()
-}
-
-fn take(address: Expr, kind: LockKind, taken: Option<Reg>) -> Instr {
-    match kind {
-        LockKind::Mutex => Instr::Lock { address, mode: LockMode::Exclusive, taken, mutex: true },
-        LockKind::Other(mode) => Instr::Lock { address, mode, taken, mutex: false },
-    }
-}
-
-fn lock(lower: &mut Lower, word: &Expr, kind: LockKind) {
-    let address = lock_word(lower, word);
-    lower.code.emit(take(address, kind, None));
-}
-
-fn unlock(lower: &mut Lower, word: &Expr, kind: LockKind) {
-    let address = lock_word(lower, word);
-    lower.code.emit(Instr::Unlock { address, mutex: kind == LockKind::Mutex });
-}
-
-/// Takes a lock, or finds it held and gives `error`.
-fn try_lock(lower: &mut Lower, word: &Expr, kind: LockKind, error: i128) -> Expr {
-    let address = lock_word(lower, word);
-    let taken = lower.code.define(Ty::U8, |taken| take(address, kind, Some(taken)));
-    lower.select(taken, Ty::I32, |_| success(), |_| Expr::constant(Ty::I32, error))
-}
-
-/// Either does `act`, or gives `error`.
-fn may_fail(lower: &mut Lower, error: i128, act: impl FnOnce(&mut Lower)) -> Expr {
-    let succeeds = lower.choice(Source::Choice);
-    let then = |lower: &mut Lower| {
-        act(lower);
-        success()
+/// Whether `handle` is in a slot from `index` on.
+fn is_detached(lower: &mut Lower, handle: &Expr, index: u64) -> Expr {
+    let slot = detached_slot(lower, index);
+    let found = lower.code.load(handle.ty, slot, Order::Relaxed);
+    let compare = |lower: &mut Lower| {
+        if index == DETACHED_SLOTS {
+            return guess_detached(lower);
+        }
+        let is_same = lower.code.binary(BinaryOp::Eq, found.clone(), handle.clone());
+        lower.select(is_same, Ty::I32, |_| int(1), |lower| is_detached(lower, handle, index + 1))
     };
-    lower.select(succeeds, Ty::I32, then, |_| Expr::constant(Ty::I32, error))
+    lower.select(found.clone(), Ty::I32, compare, |_| int(0))
 }
 
-/// The result of `join`, unless `handle` is the running thread's.
-fn unless_own(lower: &mut Lower, handle: &Expr, join: impl FnOnce(&mut Lower) -> Expr) -> Expr {
-    if !lower.program.library_uses.may_join_itself {
+fn unless_detached(
+    lower: &mut Lower,
+    handle: &Expr,
+    join: impl FnOnce(&mut Lower) -> Expr,
+) -> Expr {
+    if !lower.program.library_uses.tells_detached {
         return join(lower);
     }
-    let own = lower.code.define(handle.ty, |dst| Instr::ThisThread { dst });
-    let is_own = lower.code.binary(BinaryOp::Eq, handle.clone(), own);
-    lower.select(is_own, Ty::I32, |_| Expr::constant(Ty::I32, EDEADLK), join)
+    let is_detached = is_detached(lower, handle, 0);
+    refuse_if(lower, is_detached, EINVAL, join)
 }
 
-fn join(lower: &mut Lower, handle: &Expr, result: &Expr) {
+/// The result of `join`, unless `handle` is a detached thread's or the running thread's.
+fn if_joinable(lower: &mut Lower, handle: &Expr, join: impl FnOnce(&mut Lower) -> Expr) -> Expr {
+    unless_detached(lower, handle, |lower| {
+        if !lower.program.library_uses.may_join_itself {
+            return join(lower);
+        }
+        let own = this_thread(lower);
+        let is_own = lower.code.binary(BinaryOp::Eq, handle.clone(), own);
+        refuse_if(lower, is_own, EDEADLK, join)
+    })
+}
+
+fn join(lower: &mut Lower, handle: &Expr, result: &Expr) -> Expr {
     let dst = (result.kind != ExprKind::Constant(0)).then(|| lower.code.register(handle.ty, None));
     lower.code.emit(Instr::Join { dst, handle: handle.clone() });
     if let Some(dst) = dst {
-        memory::unless_null(lower, result, |lower| {
-            lower.check_access(result, lower.code.size(handle.ty.bytes()));
-            lower.code.store(result.clone(), lower.code.read(dst), Order::Plain);
+        unless_null(lower, result, |lower| {
+            write(lower, result, lower.code.read(dst));
             lower.code.fence(Fence::FULL);
         });
     }
+    success()
 }
 
 fn exit(lower: &mut Lower, result: &Expr) {
@@ -204,7 +163,7 @@ fn exit(lower: &mut Lower, result: &Expr) {
     }
     if let Some(slot) = lower.first_thread_slot() {
         let first = lower.code.load(result.ty, slot, Order::Plain);
-        let own = lower.code.define(result.ty, |dst| Instr::ThisThread { dst });
+        let own = this_thread(lower);
         let is_first = lower.code.binary(BinaryOp::Eq, first, own);
         lower.when(is_first, |lower| {
             lower.unsupported(
@@ -214,27 +173,4 @@ fn exit(lower: &mut Lower, result: &Expr) {
         });
     }
     lower.code.end(Terminator::ExitThread(result.clone()));
-}
-
-/// `pthread_once` on a global: the control is a lock, which protects a flag of our own. If any
-/// call in the program has another control, all of them use the model in C.
-fn once(lower: &mut Lower, control: &Expr, routine: &Expr) -> Option<()> {
-    let ExprKind::Global(id) = control.kind else { return None };
-    let flag = lower.program.flag_of(id)?;
-    let unless_done = |lower: &mut Lower, then: &mut dyn FnMut(&mut Lower)| {
-        let is_done = lower.code.load(Ty::I32, flag.clone(), Order::Acquire);
-        let is_due = lower.code.with(BinaryOp::Eq, is_done, 0);
-        lower.when(is_due, then);
-    };
-    // A call that finds the routine done is only a load.
-    let kind = LockKind::Other(LockMode::Exclusive);
-    unless_done(lower, &mut |lower| {
-        lock(lower, control, kind);
-        unless_done(lower, &mut |lower| {
-            lower.emit_call(routine.clone(), Vec::new(), None, Types::VOID);
-            lower.code.store(flag.clone(), Expr::constant(Ty::I32, 1), Order::Release);
-        });
-        unlock(lower, control, kind);
-    });
-    Some(())
 }

@@ -9,6 +9,8 @@ use crate::ast::{Global, Module};
 const READERS: &str = "read pread recv fread scanf sscanf fscanf strtol strtoll strtoul strtoull \
     strtoimax strtoumax atol atoll";
 
+const JOINS: &str = "pthread_join pthread_tryjoin_np pthread_timedjoin_np pthread_clockjoin_np";
+
 /// The variables that the C library changes even if the program defines them.
 const LIBRARY_VARIABLES: &str = "optind optarg optopt environ timezone daylight tzname signgam";
 
@@ -26,6 +28,14 @@ pub struct Uses {
     pub(super) prints_lists: bool,
     /// Whether a thread that joins may have its own handle. The first has it only by asking.
     pub(super) may_join_itself: bool,
+    /// Whether some thread is detached, and some call's result depends on which are.
+    pub(super) tells_detached: bool,
+    /// Whether it looks at the result of `pthread_mutex_destroy`.
+    pub(super) tests_destruction: bool,
+    /// Whether it waits on a condition variable.
+    pub(super) waits: bool,
+    /// Whether some read-write lock may keep readers out while a writer waits.
+    pub(super) prefers_writers: bool,
     /// Whether `pthread_exit` is used.
     pub thread_exit: bool,
     /// Whether some function is outside the program and is not the library's.
@@ -43,14 +53,26 @@ impl Uses {
             .filter(|&index| module.functions[index].address_taken)
             .map(FunctionId::new)
             .collect();
+        let uses_any = |names: &str| names.split_whitespace().any(|name| module.uses(name));
+        let demands_any =
+            |names: &str| names.split(' ').any(|name| module.demanding.contains(name));
         Uses {
             errno: module.uses("__errno_location"),
             cleanup_handlers: module.unwinds || module.uses("__pthread_register_cancel"),
-            reads_back: READERS.split_whitespace().any(|name| module.uses(name)),
-            redirects: ["dup", "dup2", "dup3", "freopen"].iter().any(|name| module.uses(name)),
+            reads_back: uses_any(READERS),
+            redirects: uses_any("dup dup2 dup3 freopen"),
             prints_lists: bodiless().any(|function| effects::has_argument(&function.name, &['v'])),
             may_join_itself: module.uses("pthread_self")
                 || joins(module, [&pointed_to[..], &module.destructors].concat()),
+            tells_detached: demands_any("pthread_detach thrd_detach")
+                || (uses_any(JOINS)
+                    && (module.uses("pthread_detach")
+                        || demands_any("pthread_attr_setdetachstate"))),
+            tests_destruction: demands_any("pthread_mutex_destroy"),
+            waits: uses_any("pthread_cond_wait pthread_cond_timedwait pthread_cond_clockwait"),
+            prefers_writers: demands_any(
+                "pthread_rwlockattr_setkind_np PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP",
+            ),
             thread_exit: module.uses("pthread_exit"),
             outside: bodiless().any(|function| !is_library(&function.name)),
             outside_variables: (0..module.globals.len())
@@ -74,7 +96,7 @@ fn joins(module: &Module, mut pending: Vec<FunctionId>) -> bool {
     let mut seen = vec![false; module.functions.len()];
     while let Some(id) = pending.pop() {
         let function = &module.functions[id.index()];
-        if matches!(&*function.name, "pthread_join" | "pthread_timedjoin_np") {
+        if JOINS.split(' ').any(|name| name == &*function.name) {
             return true;
         }
         if !std::mem::replace(&mut seen[id.index()], true) {

@@ -224,7 +224,7 @@ pub fn of_terminator(terminator: &Terminator) -> Effects {
 }
 
 /// The address that an instruction works on, and whether it may write there.
-fn access(instr: &Instr) -> Option<(&Expr, bool)> {
+pub fn access(instr: &Instr) -> Option<(&Expr, bool)> {
     match instr {
         Instr::Load { address, .. } => Some((address, false)),
         Instr::Check { condition: Condition::InBounds { address, .. }, .. } => {

@@ -11,6 +11,7 @@ mod promote;
 mod schedule;
 mod shuffle;
 mod tidy;
+mod write_back;
 
 use std::ops::Range;
 
@@ -53,6 +54,7 @@ pub fn run(
     budget: &Budget,
 ) -> Result<Vec<Option<Function>>, Spent> {
     for draft in drafts.iter_mut().flatten() {
+        write_back::run(&mut draft.function);
         promote::run(&mut draft.function);
     }
     let functions: Vec<Option<&Function>> =

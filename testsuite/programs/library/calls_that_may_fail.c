@@ -12,7 +12,7 @@ int main(void) {
   struct sched_param priority = { 99 };
   int queue = 1, wide[4] = { 0 };
   assert(pthread_attr_init(&attributes) == 0); // holds
-  assert(pthread_attr_setstacksize(&attributes, 1) == 0); // fails: all
+  assert(pthread_attr_setstacksize(&attributes, 1) != 0); // holds
   assert(pthread_setschedparam(pthread_self(), SCHED_FIFO, &priority) == 0); // fails: all
   sscanf("abc", "%ls", wide);
   assert(wide[1] == 0); // fails: all

@@ -25,11 +25,6 @@ MODEL int pthread_key_create(unsigned *key, void (*destructor)(void *)) {
   return 0;
 }
 
-MODEL int pthread_key_delete(unsigned key) {
-  destructors[key] = NULL;
-  return 0;
-}
-
 /* As glibc does, this goes through the keys in order, again while a destructor may have set one. */
 static void destroy_values(void) {
   for (int round = 0, again = 1; again && round < ROUNDS; round++) {

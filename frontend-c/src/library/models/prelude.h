@@ -2,10 +2,12 @@
 
 #define MODEL
 #define NULL ((void *)0)
+#define RELAXED_LOAD(place) __atomic_load_n(&(place), __ATOMIC_RELAXED)
+#define FAIL(error) (*__errno_location() = (error), -1)
 
 typedef __SIZE_TYPE__ size_t;
 
-enum { EPERM = 1, EAGAIN = 11, ENOMEM = 12, EBUSY = 16, EDEADLK = 35, ETIMEDOUT = 110 };
+enum { EPERM = 1, EAGAIN = 11, EBUSY = 16, EINVAL = 22, EDEADLK = 35, ETIMEDOUT = 110 };
 
 /* Lowered in place. A model waits by assuming what it waits for: a thread that stops for ever is
    one that is still waiting, so no execution is lost and none is added. */
@@ -18,5 +20,11 @@ void __espalier_fence(void);
 unsigned __espalier_give(unsigned *counter);
 int __espalier_arrive(unsigned *counter, unsigned old, unsigned new);
 unsigned char __espalier_choice(void);
+/* Any value, as the system decides in a call of `function`. */
+unsigned long long __espalier_from_system(const char *function);
+/* A constant: whether the program refers to a function of the library. */
+int __espalier_uses(const char *function);
+/* Whether a timed call refuses this clock, or the nanoseconds of this deadline. */
+int __espalier_is_bad_deadline(int clock, const void *deadline);
 int *__errno_location(void);
 

@@ -4,8 +4,6 @@ int __espalier_rwlock_rdlock(void *word);
 int __espalier_rwlock_wrlock(void *word);
 int __espalier_rwlock_tryrdlock(void *word);
 int __espalier_rwlock_trywrlock(void *word);
-int __espalier_rwlock_timedrdlock(void *word, void *deadline);
-int __espalier_rwlock_timedwrlock(void *word, void *deadline);
 int __espalier_rwlock_unlock(void *word);
 unsigned char __espalier_guess(const char *question);
 
@@ -49,20 +47,35 @@ MODEL int pthread_rwlock_wrlock(void *lock) {
   return is_own(lock) ? EDEADLK : writing(__espalier_rwlock_wrlock(lock), lock);
 }
 
-MODEL int pthread_rwlock_timedrdlock(void *lock) {
-  return is_own(lock) ? EDEADLK : reading(__espalier_rwlock_timedrdlock(lock, NULL));
-}
-
-MODEL int pthread_rwlock_timedwrlock(void *lock) {
-  return is_own(lock) ? EDEADLK : writing(__espalier_rwlock_timedwrlock(lock, NULL), lock);
-}
-
-MODEL int pthread_rwlock_clockrdlock(void *lock) { return pthread_rwlock_timedrdlock(lock); }
-MODEL int pthread_rwlock_clockwrlock(void *lock) { return pthread_rwlock_timedwrlock(lock); }
 MODEL int pthread_rwlock_tryrdlock(void *lock) { return reading(__espalier_rwlock_tryrdlock(lock)); }
 
 MODEL int pthread_rwlock_trywrlock(void *lock) {
   return writing(__espalier_rwlock_trywrlock(lock), lock);
+}
+
+/* Why a call with this deadline does not even try. Glibc checks it whether or not it has to wait. */
+static int refusal(void *lock, int clock, const void *deadline) {
+  return __espalier_is_bad_deadline(clock, deadline) ? EINVAL : is_own(lock) ? EDEADLK : 0;
+}
+
+MODEL int pthread_rwlock_clockrdlock(void *lock, int clock, const void *deadline) {
+  if (!deadline)
+    return pthread_rwlock_rdlock(lock);
+  return refusal(lock, clock, deadline) ?: pthread_rwlock_tryrdlock(lock) ? ETIMEDOUT : 0;
+}
+
+MODEL int pthread_rwlock_clockwrlock(void *lock, int clock, const void *deadline) {
+  if (!deadline)
+    return pthread_rwlock_wrlock(lock);
+  return refusal(lock, clock, deadline) ?: pthread_rwlock_trywrlock(lock) ? ETIMEDOUT : 0;
+}
+
+MODEL int pthread_rwlock_timedrdlock(void *lock, const void *deadline) {
+  return pthread_rwlock_clockrdlock(lock, 0, deadline);
+}
+
+MODEL int pthread_rwlock_timedwrlock(void *lock, const void *deadline) {
+  return pthread_rwlock_clockwrlock(lock, 0, deadline);
 }
 
 MODEL int pthread_rwlock_unlock(void *lock) {

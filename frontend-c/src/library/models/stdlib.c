@@ -50,14 +50,6 @@ MODEL int atoi(const char *text) {
   return sign * number;
 }
 
-MODEL int posix_memalign(void **result, size_t alignment, size_t size) {
-  void *block = __builtin_malloc(size);
-  if (!block)
-    return ENOMEM;
-  *result = block;
-  return 0;
-}
-
 /* Swaps in the widest unit that fits, so that pointers and numbers stay whole. */
 #define SWAP_AS(type)                                                                              \
   for (size_t at = 0; at < size; at += sizeof(type)) {                                             \
@@ -103,7 +95,8 @@ MODEL char *fgets(char *line, int size, void *stream) {
   int length = 0, c = 0;
   while (length < size - 1 && c != '\n' && (c = fgetc(stream)) >= 0)
     line[length++] = c;
-  if (size < 1 || (c < 0 && length == 0))
+  /* After an error, unlike at the end of the file, what was read is given up. */
+  if (size < 1 || (c < 0 && (length == 0 || __espalier_from_system("fgets"))))
     return NULL;
   line[length] = 0;
   return line;

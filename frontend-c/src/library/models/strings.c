@@ -5,6 +5,8 @@ typedef unsigned char byte;
 /* Any number with the sign of the difference: C promises no more. */
 int __espalier_positive(void);
 
+void *__espalier_room_for_copy(size_t bytes);
+
 static int ordering(int left, int right) {
   return left == right ? 0 : left < right ? -__espalier_positive() : __espalier_positive();
 }
@@ -88,7 +90,7 @@ MODEL char *strncpy(char *to, const char *from, size_t size) {
 
 MODEL char *strndup(const char *text, size_t limit) {
   size_t count = length(text, limit);
-  char *copy = __builtin_malloc(count + 1);
+  char *copy = __espalier_room_for_copy(count + 1);
   if (copy)
     append(copy, text, count);
   return copy;
@@ -146,8 +148,11 @@ MODEL void *memchr(const byte *block, int wanted, size_t size) {
   return NULL;
 }
 
-MODEL int tolower(int c) { return lower(c); }
-MODEL int toupper(int c) { return c >= 'a' && c <= 'z' ? c - 'a' + 'A' : c; }
+/* Glibc takes a negative `char` other than EOF as the same byte unsigned. */
+static int as_byte(int c) { return c >= -128 && c < -1 ? c + 256 : c; }
+
+MODEL int tolower(int c) { return lower(as_byte(c)); }
+MODEL int toupper(int c) { return c >= 'a' && c <= 'z' ? c - 'a' + 'A' : as_byte(c); }
 
 /* glibc's macros look characters up in a table with these bits, which are swapped on a
    little-endian machine. */

@@ -1,6 +1,10 @@
 /* Mutexes, in a program that can make recursive or error-checking ones. */
 
 enum { NORMAL, RECURSIVE, ERROR_CHECKING };
+enum { CLOCK_MONOTONIC = 1 };
+
+/* How often an owner can take a recursive mutex again, before glibc's count would wrap. */
+#define MAX_DEPTH 0xfffffffeu
 
 /* `kind` lies where glibc's static initialisers put it. */
 struct mutex {
@@ -11,56 +15,60 @@ struct mutex {
 };
 
 void *__espalier_self(void);
+int __espalier_mutex_init(void *word);
 int __espalier_mutex_lock(void *word);
 int __espalier_mutex_trylock(void *word);
+int __espalier_mutex_timedlock(void *word, const void *deadline);
 int __espalier_mutex_unlock(void *word);
+void __espalier_begin_wait(void *condition, void *mutex);
+void __espalier_end_wait(void *mutex);
 
-MODEL int pthread_mutexattr_init(int *attributes) {
-  *attributes = NORMAL;
-  return 0;
-}
-
-MODEL int pthread_mutexattr_settype(int *attributes, int kind) {
-  *attributes = kind;
-  return 0;
-}
-
-MODEL int pthread_mutexattr_gettype(const int *attributes, int *kind) {
-  *kind = *attributes;
-  return 0;
-}
-
-MODEL int pthread_mutex_init(struct mutex *mutex, const int *attributes) {
-  mutex->word = 0;
+/* The attributes start with the kind. */
+MODEL int pthread_mutex_init(struct mutex *mutex, const unsigned char *attributes) {
+  __espalier_mutex_init(mutex);
   mutex->depth = 0;
   mutex->owner = NULL;
   mutex->kind = attributes ? *attributes : NORMAL;
   return 0;
 }
 
-/* Takes the mutex. If it is held, waits when `busy` is 0, and gives `busy` otherwise. */
-static int take(struct mutex *mutex, int busy) {
+/* What a call does if another thread holds the mutex. */
+enum patience { WAIT, TRY, TIME_OUT };
+
+static int take(struct mutex *mutex, enum patience patience, const void *deadline) {
   int kind = mutex->kind;
   int has_owner = kind == RECURSIVE || kind == ERROR_CHECKING;
   if (has_owner && mutex->owner == __espalier_self()) {
     if (kind == ERROR_CHECKING)
-      return busy == EBUSY ? EBUSY : EDEADLK;
-    mutex->depth++;
+      return patience == TRY ? EBUSY : EDEADLK;
+    unsigned depth = mutex->depth;
+    if (depth == MAX_DEPTH)
+      return EAGAIN;
+    mutex->depth = depth + 1;
     return 0;
   }
-  if (!busy)
+  if (patience == WAIT) {
     __espalier_mutex_lock(mutex);
-  else if (__espalier_mutex_trylock(mutex))
-    return busy;
+  } else {
+    int error = patience == TRY ? __espalier_mutex_trylock(mutex) : __espalier_mutex_timedlock(mutex, deadline);
+    if (error)
+      return error;
+  }
   if (has_owner)
     mutex->owner = __espalier_self();
   return 0;
 }
 
-MODEL int pthread_mutex_lock(struct mutex *mutex) { return take(mutex, 0); }
-MODEL int pthread_mutex_trylock(struct mutex *mutex) { return take(mutex, EBUSY); }
-MODEL int pthread_mutex_timedlock(struct mutex *mutex) { return take(mutex, ETIMEDOUT); }
-MODEL int pthread_mutex_clocklock(struct mutex *mutex) { return take(mutex, ETIMEDOUT); }
+MODEL int pthread_mutex_lock(struct mutex *mutex) { return take(mutex, WAIT, NULL); }
+MODEL int pthread_mutex_trylock(struct mutex *mutex) { return take(mutex, TRY, NULL); }
+
+MODEL int pthread_mutex_timedlock(struct mutex *mutex, const void *deadline) {
+  return take(mutex, TIME_OUT, deadline);
+}
+
+MODEL int pthread_mutex_clocklock(struct mutex *mutex, unsigned clock, const void *deadline) {
+  return clock > CLOCK_MONOTONIC ? EINVAL : take(mutex, TIME_OUT, deadline);
+}
 
 MODEL int pthread_mutex_unlock(struct mutex *mutex) {
   int kind = mutex->kind;
@@ -78,15 +86,22 @@ MODEL int pthread_mutex_unlock(struct mutex *mutex) {
 }
 
 MODEL int pthread_cond_wait(void *condition, struct mutex *mutex) {
-  return pthread_mutex_unlock(mutex) ? EPERM : take(mutex, 0);
-}
-
-MODEL int pthread_cond_timedwait(void *condition, struct mutex *mutex) {
-  if (pthread_cond_wait(condition, mutex))
+  int kind = mutex->kind;
+  if ((kind == RECURSIVE || kind == ERROR_CHECKING) && mutex->owner != __espalier_self())
     return EPERM;
-  return __espalier_choice() ? 0 : ETIMEDOUT;
+  __espalier_begin_wait(condition, mutex);
+  pthread_mutex_unlock(mutex);
+  take(mutex, WAIT, NULL);
+  __espalier_end_wait(mutex);
+  return 0;
 }
 
-MODEL int pthread_cond_clockwait(void *condition, struct mutex *mutex) {
-  return pthread_cond_timedwait(condition, mutex);
+MODEL int pthread_cond_clockwait(void *condition, struct mutex *mutex, int clock, const void *deadline) {
+  if (__espalier_is_bad_deadline(clock, deadline))
+    return EINVAL;
+  return pthread_cond_wait(condition, mutex) ?: __espalier_choice() ? ETIMEDOUT : 0;
+}
+
+MODEL int pthread_cond_timedwait(void *condition, struct mutex *mutex, const void *deadline) {
+  return pthread_cond_clockwait(condition, mutex, 0, deadline);
 }
