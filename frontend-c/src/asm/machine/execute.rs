@@ -143,8 +143,21 @@ impl Machine {
                 (old, is_equal)
             }
         };
-        self.write(lower, accumulator, old);
+        let found = self.with_kept_half(lower, old, &swapped);
+        self.write(lower, accumulator, found);
         self.flags = [Some(swapped), None, None];
+    }
+
+    /// What a `cmpxchg` that found `old` leaves in the accumulator. It does not write that if it
+    /// swaps, so a 32-bit one clears the upper half only if it fails.
+    fn with_kept_half(&self, lower: &mut Lower, old: Expr, swapped: &Expr) -> Expr {
+        let before = self.values.iter().rfind(|(holder, _)| *holder == Holder::Register('a'));
+        let Some((_, before)) = before.filter(|it| old.ty.bits == 32 && it.1.ty.bits == 64) else {
+            return old;
+        };
+        let upper = lower.code.with(BinaryOp::And, before.clone().cast(Ty::U64), -1 << 32);
+        let kept = lower.code.binary(BinaryOp::Mul, upper, swapped.clone());
+        lower.code.binary(BinaryOp::Or, kept, old)
     }
 
     /// A bit's number in a register may lie beyond the word in memory; a constant one wraps around.
