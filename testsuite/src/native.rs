@@ -63,12 +63,15 @@ pub(crate) fn compile(source: &str, flags: &[&str]) -> Result<Program> {
     Ok(espalier::compile(&input, &Budget::default())?.program)
 }
 
-/// Verifies a program in which an assertion with `!=` fails and every other property holds.
+/// Verifies a program that does not crash, in which `v != …` fails and every other assertion holds.
 pub(crate) fn verify(program: &Program, budget: &Budget) -> Result<Values> {
     let settings = Settings { models: vec![Model::Sc], ..Settings::default() };
     let outcome = espalier::verify(program, &settings, budget)?;
     if let Some(Stop::Fault(fault)) = &outcome.stopped {
         bail!("internal error: {fault}");
+    }
+    if let Some(crash) = outcome.crashes.first() {
+        bail!("line {}: `{}` is said to crash", crash.property.span.line, crash.property.text);
     }
     let mut values = Values::default();
     for (property, verdict) in program.properties.iter().zip(outcome.verdicts(Model::Sc)) {
