@@ -18,6 +18,9 @@ pub const REGISTERS: [&str; 7] = ["r0", "r1", "r2", "r3", "arg", "i", "p"];
 /// The length of each function's array of thread handles.
 pub const HANDLES: usize = 6;
 
+/// The null pointer, as a cell.
+pub const NULL: i32 = -2;
+
 /// Tells the assertions of one program apart.
 pub type AssertionId = usize;
 
@@ -30,6 +33,8 @@ pub struct Program {
     pub(crate) functions: Vec<Function>,
     /// Assertions on the final memory, by cell. `main` ends by testing any one of them.
     pub(crate) finals: Vec<(AssertionId, Claim)>,
+    /// Whether it is meant to be checked for null and dangling pointers.
+    pub may_crash: bool,
 }
 
 /// A global. Variable `v` is cell `2 * v`, and if it is an array, also the next.
@@ -38,7 +43,7 @@ pub struct Variable {
     pub name: String,
     pub ty: Type,
     pub is_array: bool,
-    /// For a pointer, a cell.
+    /// For a pointer, a cell. For a barrier, how many threads it waits for.
     pub initial: i32,
 }
 
@@ -49,14 +54,28 @@ pub enum Type {
     Pointer,
     Mutex,
     RwLock,
+    SpinLock,
     Semaphore,
+    Barrier,
+    Once,
+    Key,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Function {
-    /// Whether it is called, rather than started as a thread.
-    pub is_helper: bool,
+    pub role: Role,
     pub body: Vec<Stmt>,
+}
+
+/// What runs a function.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Role {
+    #[default]
+    Thread,
+    /// A call.
+    Helper,
+    /// `pthread_once`.
+    Routine,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,17 +92,39 @@ pub enum Stmt {
     /// `do body while (!condition)`. A round that fails must leave no trace: it changes no value in
     /// memory, and no register that the next round reads.
     Wait(Vec<Stmt>, Expr),
+    /// Runs while the condition is met. It must end, or come to a round that leaves no trace.
+    Loop(Form, Expr, Vec<Stmt>),
+    /// Leaves a loop's round or a function, but no waiting loop or atomic block.
+    Jump(Jump),
     Assume(Expr),
     Assert(AssertionId, Expr),
     /// An atomic block. Nothing in it may wait or assert once it has stored.
     Atomic(Vec<Stmt>),
     Library(Library, Place),
-    /// Takes a mutex, and waits on a condition variable until the condition is met.
-    LockWhen(Place, Expr),
+    /// `pthread_once` of a routine.
+    Once(Place, usize),
+    /// Frees what [`POINTER`] points to.
+    Free,
     /// Starts a function, with the index of its handle and its argument.
     Spawn(usize, Expr, Expr),
     /// Joins the thread whose handle has this index.
     Join(Expr),
+}
+
+/// How a loop is written. Only `do` runs its first round untested.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    While,
+    For,
+    Do,
+    Goto,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Jump {
+    Break,
+    Continue,
+    Return,
 }
 
 /// An expression. Where both operands of [`Expr::Binary`] access memory, each does so once.
@@ -100,12 +141,13 @@ pub enum Expr {
     Load(Place, Order),
     Update(Place, Update, Box<Expr>, Order),
     Swap(Box<Swap>),
-    /// Whether `pthread_mutex_trylock` took the mutex.
-    TryLock(Place),
+    /// Whether the form of a taking call that does not wait succeeded.
+    Try(Library, Place),
     Call(usize, Box<Expr>),
     Address(Place),
-    /// The address of a new `int` that is 0.
+    /// The address of two new `int`s from `calloc`.
     Allocate,
+    Null,
 }
 
 /// A compare-and-swap.
@@ -119,6 +161,8 @@ pub struct Swap {
     pub is_weak: bool,
     /// Whether its value is what it read, rather than whether it stored.
     pub gives_old: bool,
+    /// Whether `expected` is a plain load, of a place to which a failure stores what it read.
+    pub writes_back: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -128,6 +172,8 @@ pub enum Place {
     Element(usize, Box<Expr>),
     /// What [`POINTER`] points to.
     Target,
+    /// The `int` after that, on the heap.
+    Second,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -170,8 +216,8 @@ pub enum Fence {
     Synchronize,
     /// Assembly without operands, from [`INSTRUCTIONS`].
     Instruction(&'static str, Pairs),
-    /// What a pthread or semaphore call brings with it.
-    OfLibrary,
+    /// A statement that calls the library, and orders nothing.
+    Call(&'static str),
 }
 
 /// Whether a fence orders load-load, load-store, store-load and store-store.
@@ -205,8 +251,26 @@ pub enum Library {
     ReadLock,
     WriteLock,
     RwUnlock,
+    SpinLock,
+    SpinUnlock,
     SemWait,
     SemPost,
+    /// This and the next two are on the condition variable that goes with a mutex.
+    CondWait,
+    Signal,
+    Broadcast,
+    BarrierWait,
+    GetSpecific,
+    SetSpecific,
+}
+
+impl Swap {
+    /// Whether it is written with `__sync`, which takes `expected` by value.
+    pub fn is_legacy(&self) -> bool {
+        (self.success, self.failure) == (Order::SeqCst, Order::SeqCst)
+            && !self.is_weak
+            && !self.writes_back
+    }
 }
 
 impl Operator {
@@ -240,5 +304,17 @@ impl Program {
         let mut found = false;
         self.clone().visit(&mut |node| found |= matches!(node, Node::Stmt(Stmt::Endless(_))));
         found
+    }
+
+    /// Whether a `break` or `continue` stands outside every loop, so that it is not C.
+    pub(crate) fn has_stray_jump(&self) -> bool {
+        fn strays(stmt: &Stmt) -> bool {
+            match stmt {
+                Stmt::Jump(jump) => *jump != Jump::Return,
+                Stmt::If(_, then, otherwise) => then.iter().chain(otherwise).any(strays),
+                _ => false,
+            }
+        }
+        self.functions.iter().flat_map(|function| &function.body).any(strays)
     }
 }

@@ -7,12 +7,13 @@ use crate::Model;
 use crate::ast::{Fence, Order, Pairs};
 use crate::events::Events;
 use crate::relation::{Relation, Set};
-use crate::run::Writes;
+use crate::run::{Purpose, Writes};
 
 impl Events<'_> {
-    /// Coherence. Where a read-modify-write is one event, this also makes it atomic.
+    /// Coherence, and atomicity, which it implies where a read-modify-write is one event.
     pub fn is_coherent(&self) -> bool {
         (self.po_loc.clone() | &self.rf | &self.co | &self.fr).is_acyclic()
+            && (self.rmw.range() == 0 || (self.fr.then(&self.co) & &self.rmw).range() == 0)
     }
 
     /// Whether `model` allows these events, which are split if it is ARMv8.
@@ -21,19 +22,21 @@ impl Events<'_> {
         let kept = match model {
             Model::Sc => po.between(m, m),
             Model::Tso => {
-                let failed_swap = self.that(|action| action.is_failed_swap);
-                po.between(r, m) | po.between(m, w | failed_swap)
+                let locked = self.that(|action| action.purpose == Purpose::LockedLoad);
+                po.between(r, m) | po.between(m, w | locked)
             }
             Model::Pso => po.between(r, m) | po_loc.between(w, w),
             Model::Rmo => po_loc.between(r, m) | po_loc.between(w, w),
             Model::Armv8 => return self.is_allowed_by_armv8(),
         };
         let seq_cst = self.that(|action| action.order == Order::SeqCst);
-        let annotated = po.between(r & self.acquiring(), m)
-            | po.between(m, w & self.releasing())
+        let of_mutexes = self.that(|action| action.purpose == Purpose::Mutex);
+        let annotated = po.between((r & self.acquiring()) | of_mutexes, m)
+            | po.between(m, (w & self.releasing()) | of_mutexes)
             | po.between(w & seq_cst, m);
-        let no_thin_air =
-            || (self.ctrl.between(m, w) | &self.data | &self.addr | &self.rf).is_acyclic();
+        let no_thin_air = || {
+            (self.ctrl.between(m, w) | &self.data | &self.addr | &self.rmw | &self.rf).is_acyclic()
+        };
         self.is_coherent()
             && self.has_global_order(model, kept | annotated)
             && (model != Model::Rmo || no_thin_air())
@@ -41,7 +44,7 @@ impl Events<'_> {
 
     fn is_allowed_by_armv8(&self) -> bool {
         let Events { r, w, m, ref po, ref po_loc, ref rmw, ref addr, ref data, .. } = *self;
-        let (fre, coe) = (self.fr.clone() - &self.int, self.co.clone() - &self.int);
+        let fre = self.fr.clone() - &self.int;
 
         let q = r & self.acquiring();
         let a =
@@ -62,22 +65,17 @@ impl Events<'_> {
             | data
             | self.ctrl.between(m, w)
             | addr.then(po).between(m, w);
-        let annotated = po.between(q, m)
-            | po.between(m, l)
-            | po.between(l, a)
-            | po.between(rmw.between(a, l).range(), m);
+        let annotated = po.between(q, m) | po.between(m, l) | po.between(l, a);
         let kept = po_loc.between(m, w)
             | rmw
             | rmw.then(&next_read).between(m, q)
             | po_loc.between(r, r).then(&fre);
 
-        self.is_coherent()
-            && (fre.then(&coe) & rmw).range() == 0
-            && self.has_global_order(Model::Armv8, kept | depends | annotated)
+        self.is_coherent() && self.has_global_order(Model::Armv8, kept | depends | annotated)
     }
 
     /// Whether `kept`, fences, communication and the threads' lifetimes form no cycle, even with
-    /// each atomic block shrunk to a point.
+    /// each atomic block and each `free` shrunk to a point.
     fn has_global_order(&self, model: Model, kept: Relation) -> bool {
         let Events { r, w, ref po, .. } = *self;
         let rfe = self.rf.clone() - &self.int;
@@ -109,14 +107,12 @@ impl Events<'_> {
 }
 
 fn pairs(fence: Fence, model: Model) -> Pairs {
-    let is_arm = model == Model::Armv8;
     match fence {
         Fence::Instruction(_, pairs) => pairs,
-        Fence::Signal | Fence::Thread(Order::Plain | Order::Relaxed) => [false; 4],
+        Fence::Signal | Fence::Call(_) | Fence::Thread(Order::Plain | Order::Relaxed) => [false; 4],
         Fence::Synchronize | Fence::Thread(Order::SeqCst) => [true; 4],
-        Fence::OfLibrary => [!is_arm; 4],
         Fence::Thread(Order::Consume | Order::Acquire) => [true, true, false, false],
-        Fence::Thread(Order::Release) => [is_arm, true, is_arm, true],
-        Fence::Thread(Order::AcqRel) => [true, true, is_arm, true],
+        Fence::Thread(Order::Release) => [model == Model::Armv8, true, false, true],
+        Fence::Thread(Order::AcqRel) => [true, true, false, true],
     }
 }

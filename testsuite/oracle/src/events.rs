@@ -2,7 +2,7 @@
 
 use crate::Refusal;
 use crate::relation::{Relation, Set, members};
-use crate::run::{Action, ActionId, Decisions, Run, Writes};
+use crate::run::{Action, ActionId, Decisions, Purpose, Run, Writes};
 
 /// The events of an execution, or of a part of one. The names are those of the `cat` language.
 pub struct Events<'a> {
@@ -25,10 +25,15 @@ pub struct Events<'a> {
 }
 
 impl<'a> Events<'a> {
-    /// With `split`, a read-modify-write is a load and then a store; without, it is one event.
+    /// With `split`, a read-modify-write is a load and then a store. Without, it is one event,
+    /// unless it gives something: that may be a plain store, so its load must order nothing.
     pub fn new(run: &'a Run, decisions: &Decisions, split: bool) -> Result<Events<'a>, Refusal> {
         let (mut actions, mut firsts) = (Vec::new(), Vec::new());
-        let is_two = |action: &Action| split && action.reads && action.writes == Writes::Yes;
+        let is_two = |action: &Action| {
+            (split || action.purpose == Purpose::Giving)
+                && action.reads
+                && action.writes == Writes::Yes
+        };
         for action in &run.actions {
             firsts.push(actions.len());
             actions.extend(std::iter::repeat_n(action, 1 + usize::from(is_two(action))));
@@ -82,6 +87,18 @@ impl<'a> Events<'a> {
                 None => at(self.actions[load].cell, 0),
             };
             self.fr.add(load, overwriting & !(1 << load));
+        }
+        // A store whose value is undecided has no place yet. Wherever it goes, it overwrites the
+        // initial value, and what its own thread has stored or read there before.
+        let unplaced = stores.iter().fold(self.w, |set, store| set & !(1 << store.0));
+        for read in decisions.reads.iter().filter(|_| unplaced != 0) {
+            let load = find(read.load, self.r);
+            let overwriting = match read.store.map(|store| find(store, self.w)) {
+                Some(store) => members(self.rf.successors(store) | 1 << store)
+                    .fold(0, |set, event| set | self.po_loc.successors(event)),
+                None => self.that(|action| action.cell == self.actions[load].cell),
+            };
+            self.fr.add(load, overwriting & unplaced & !(1 << load));
         }
     }
 

@@ -4,14 +4,11 @@
 //! coherence order, and the store that a load reads. A load may also pass over all the stores known
 //! so far, to read one that becomes known later.
 
-use std::collections::BTreeMap;
-
-use crate::ast::{AssertionId, Program};
-use crate::claim::Outcomes;
+use crate::ast::Program;
 use crate::events::Events;
 use crate::interpret::interpret;
-use crate::run::{Action, ActionId, Cell, Decisions, Read, Run, Stored, Writes};
-use crate::{Model, Models};
+use crate::run::{Action, ActionId, Decisions, Purpose, Read, Run, Stored, Writes};
+use crate::{Model, Models, Truth};
 
 /// How many decisions the judge tries before it gives a program up.
 const STEPS: usize = 8_000;
@@ -21,46 +18,16 @@ const STEPS: usize = 8_000;
 pub enum Refusal {
     /// It has too many events or executions.
     TooLarge,
-    /// It misuses a lock or a thread's handle, or tests the final memory while a thread may run.
+    /// It misuses a jump, a lock, a global's address or a thread's handle, or tests the final
+    /// memory while a thread may run.
     Invalid,
-}
-
-/// What a program can do under each model.
-#[derive(Clone, Debug, Default)]
-pub struct Truth {
-    failing: BTreeMap<AssertionId, Models>,
-    reaching: BTreeMap<AssertionId, Models>,
-    /// The data registers at each assertion.
-    pub(crate) reached: BTreeMap<AssertionId, Outcomes>,
-    /// The globals' cells when `main` ends, having joined every thread.
-    pub(crate) finals: Outcomes,
-    /// Whether `main` can end while another thread runs.
-    pub(crate) leaves_threads: bool,
-}
-
-impl Truth {
-    /// The models under which some execution fails the assertion.
-    pub fn failing(&self, assertion: AssertionId) -> Models {
-        self.failing.get(&assertion).copied().unwrap_or_default()
-    }
-
-    /// The models under which some execution reaches the assertion.
-    pub fn reaching(&self, assertion: AssertionId) -> Models {
-        self.reaching.get(&assertion).copied().unwrap_or_default()
-    }
-
-    /// Judges assertions on the final memory, which change no execution.
-    pub(crate) fn judge_finals(&mut self, program: &Program) {
-        for (id, claim) in &program.finals {
-            self.failing.insert(*id, claim.failing(&self.finals));
-            self.reaching
-                .insert(*id, self.finals.values().fold(Models::NONE, |all, &more| all | more));
-        }
-    }
 }
 
 /// Finds out what `program` can do.
 pub fn judge(program: &Program) -> Result<Truth, Refusal> {
+    if program.has_stray_jump() {
+        return Err(Refusal::Invalid);
+    }
     let (decisions, truth) = Default::default();
     let mut explorer = Explorer { program, decisions, passed: Vec::new(), steps: 0, truth };
     explorer.rerun()?;
@@ -106,7 +73,10 @@ impl Explorer<'_> {
             return self.place(run, store);
         }
         let whole = Events::new(run, &self.decisions, false)?;
-        if !whole.is_coherent() {
+        // A thread that is stuck on an overwritten value could instead look again, after all else.
+        // That execution does all that this one does.
+        let stuck = whole.that(|action| action.purpose == Purpose::Stuck);
+        if !whole.is_coherent() || whole.fr.between(stuck, whole.w).range() != 0 {
             return Ok(());
         }
         if let Some(store) = unplaced {
@@ -120,7 +90,10 @@ impl Explorer<'_> {
         if undecided.is_empty() {
             let split = split()?;
             let events = |model| if model == Model::Armv8 { &split } else { &whole };
-            self.record(run, Models::that(|model| events(model).is_allowed(model)));
+            let models = Models::that(|model| events(model).is_allowed(model));
+            if models != Models::NONE {
+                self.truth.record(self.program, run, &self.decisions, models);
+            }
             return Ok(());
         }
         // The other three models allow nothing that RMO does not.
@@ -145,9 +118,13 @@ impl Explorer<'_> {
         is_new.then_some(Stored { store: action.id, cell, value, arrival: stores.len() })
     }
 
-    /// Tries `store` before each store to its cell, and after all of them.
+    /// Tries `store` before each store to its cell, and after all of them. That of a
+    /// read-modify-write need not be tried before the store that it read.
     fn place(&mut self, run: &Run, store: Stored) -> Result<(), Refusal> {
-        for position in 0..=self.decisions.stores.len() {
+        let read = self.decisions.reads.iter().find(|read| read.load == store.store);
+        let is_source = |other: &Stored| read.is_some_and(|read| read.store == Some(other.store));
+        let first = self.decisions.stores.iter().position(is_source).map_or(0, |rank| rank + 1);
+        for position in first..=self.decisions.stores.len() {
             if self.decisions.stores.get(position).is_none_or(|next| next.cell == store.cell) {
                 self.decisions.stores.insert(position, store);
                 self.extend(run)?;
@@ -157,13 +134,16 @@ impl Explorer<'_> {
         Ok(())
     }
 
-    /// What `load` can read now, and has not passed over.
+    /// What `load` can read now, and has not passed over. Coherence would refuse anything older
+    /// than an earlier store of its own thread.
     fn options(&self, load: &Action) -> Vec<Read> {
         let Some(cell) = load.cell else { return Vec::new() };
         let passed = self.passed.iter().rfind(|(id, _)| *id == load.id).map(|&(_, count)| count);
         let read = |store, value| Read { load: load.id, store, value };
-        let initial = passed.is_none().then(|| read(None, self.initial(cell)));
-        let stores = self.decisions.stores.iter();
+        let is_own = |s: &Stored| s.cell == cell && s.store.0 == load.id.0 && s.store.1 < load.id.1;
+        let own = self.decisions.stores.iter().rposition(is_own);
+        let initial = passed.or(own).is_none().then(|| read(None, self.program.initial(cell)));
+        let stores = self.decisions.stores[own.unwrap_or(0)..].iter();
         let fresh = stores.filter(|s| s.cell == cell && s.arrival >= passed.unwrap_or(0));
         initial.into_iter().chain(fresh.map(|s| read(Some(s.store), s.value))).collect()
     }
@@ -191,31 +171,5 @@ impl Explorer<'_> {
                 && (store.id.0 != load.id.0 || store.id.1 < load.id.1)
         };
         run.stalled.iter().any(|&thread| thread != load.id.0) || run.actions.iter().any(may_serve)
-    }
-
-    fn initial(&self, cell: Cell) -> i32 {
-        self.program.variables.get(cell as usize / 2).map_or(0, |variable| variable.initial)
-    }
-
-    fn record(&mut self, run: &Run, models: Models) {
-        if models == Models::NONE {
-            return;
-        }
-        for &id in &run.failed {
-            *self.truth.failing.entry(id).or_default() |= models;
-        }
-        for (id, registers) in &run.reached {
-            *self.truth.reaching.entry(*id).or_default() |= models;
-            let registers = registers.map(|value| value.expect("every load is decided")).to_vec();
-            *self.truth.reached.entry(*id).or_default().entry(registers).or_default() |= models;
-        }
-        if run.is_over && run.unjoined > 0 {
-            self.truth.leaves_threads = true;
-        } else if run.is_over {
-            let last = |cell| self.decisions.stores.iter().rfind(|store| store.cell == cell);
-            let cells = 0..2 * self.program.variables.len() as Cell;
-            let memory = cells.map(|cell| last(cell).map_or(self.initial(cell), |s| s.value));
-            *self.truth.finals.entry(memory.collect()).or_default() |= models;
-        }
     }
 }

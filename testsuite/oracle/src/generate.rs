@@ -4,12 +4,15 @@
 //! then says what the program can do, and the assertions are chosen from that.
 
 mod builder;
+mod calls;
+mod crashes;
 mod cycles;
 mod free;
 mod guard;
 mod handovers;
 mod launch;
 mod locks;
+mod loops;
 mod mutation;
 
 use std::str::FromStr;
@@ -40,7 +43,13 @@ pub enum Family {
     Locks,
     /// Data passed from thread to thread, sometimes slightly wrongly.
     Handovers,
-    /// Any of the others, without a loop.
+    /// Loops of every shape around locks and waits.
+    Loops,
+    /// Litmus shapes around each call of the thread library.
+    Calls,
+    /// Pointers that may be null, and objects that are freed, sometimes slightly too soon.
+    Crashes,
+    /// Cycles, free statements, locks or handovers, without a loop.
     LoopFree,
 }
 
@@ -54,19 +63,30 @@ impl FromStr for Family {
             "free" => Family::Free,
             "locks" => Family::Locks,
             "handovers" => Family::Handovers,
+            "loops" => Family::Loops,
+            "calls" => Family::Calls,
+            "crashes" => Family::Crashes,
             "loop-free" => Family::LoopFree,
-            _ => return Err("the families are all, cycles, free, locks, handovers and loop-free"),
+            _ => {
+                return Err(
+                    "the families are all, cycles, free, locks, handovers, loops, calls, crashes and loop-free",
+                );
+            }
         })
     }
 }
 
-/// The program of this family and seed, which has an assertion, and what it can do.
+/// The program of this family and seed, which has an assertion or may crash, and what it can do.
 pub fn generate(family: Family, seed: u64) -> (Program, Truth) {
     let mut rng = Rng::with_seed(seed);
-    let (threads, pickiness): (fn(&mut Builder) -> Vec<Body>, u8) = match (family, rng.u8(..10)) {
+    let lot = rng.u8(..if family == Family::All { 17 } else { 10 });
+    let (threads, pickiness): (fn(&mut Builder) -> Vec<Body>, u8) = match (family, lot) {
         (Family::Cycles, _) | (Family::All | Family::LoopFree, 0..3) => (cycles::threads, 60),
         (Family::Free, _) | (Family::All | Family::LoopFree, 3..5) => (free::threads, 75),
         (Family::Locks, _) | (Family::All | Family::LoopFree, 5..8) => (locks::threads, 0),
+        (Family::Loops, _) | (Family::All, 10..13) => (loops::threads, 0),
+        (Family::Calls, _) | (Family::All, 13..15) => (calls::threads, 20),
+        (Family::Crashes, _) | (Family::All, 15..) => (crashes::threads, 50),
         _ => (handovers::threads, 20),
     };
     loop {
@@ -88,7 +108,7 @@ fn add_assertions(builder: Builder, pickiness: u8) -> Option<(Program, Truth)> {
     let mut truth = judge(&program).ok()?;
     let tables = truth.reached.values().chain([&truth.finals]);
     let has_border = tables.flat_map(|outcomes| outcomes.values()).any(|models| models.is_border());
-    if !has_border && rng.u8(..100) < pickiness {
+    if !has_border && !truth.crashing().is_border() && rng.u8(..100) < pickiness {
         return None;
     }
     let mut has_changed = false;
@@ -120,7 +140,7 @@ fn add_assertions(builder: Builder, pickiness: u8) -> Option<(Program, Truth)> {
         truth.judge_finals(&program);
     }
     let has_assertion = program.source().assertions().next().is_some();
-    has_assertion.then_some((program, truth))
+    (has_assertion || program.may_crash).then_some((program, truth))
 }
 
 #[cfg(test)]
@@ -145,10 +165,20 @@ mod tests {
         let wanted = "if (|for (i = 0; i < 2|for (i = 0; i < r3|while (!|do {|while (__VERIFIER_nondet\
             |helper|*p| & 1]| ^ |calloc|mutex_lock|trylock|rdlock|sem_wait|cond_wait|atomic_begin\
             |compare_exchange|exchange_n|fetch_add|CONSUME|ACQ_REL|membar|dmb|lwsync|// holds\
-            |fails: all|fails: tso pso rmo armv8|fails: pso rmo armv8|fails: rmo armv8|fails: rmo\n\
+            |for (;;)|goto again|break;|continue;|spin_trylock|sem_trywait|barrier_wait|pthread_once\
+            |cond_signal|free(p)|p[1]|hazard|fails: all|fails: tso pso rmo armv8|fails: pso rmo armv8|fails: rmo armv8|fails: rmo\n\
             |fails: armv8|fails: tso pso rmo\n";
         let missing: Vec<&str> = wanted.split('|').filter(|part| !all.contains(part)).collect();
         assert_eq!(missing, [""; 0]);
+    }
+
+    #[test]
+    fn some_programs_crash_under_no_model_some_under_weak_ones_and_some_under_all() {
+        let crashing = |seed| generate(Family::Crashes, seed).1.crashing().to_string();
+        let found = Vec::from_iter((0..60).map(crashing));
+        for models in ["", "rmo armv8", "pso rmo armv8", "all"] {
+            assert!(found.iter().any(|found| found == models), "{models}: {found:?}");
+        }
     }
 
     #[test]

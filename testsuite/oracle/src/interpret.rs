@@ -4,20 +4,18 @@
 //! store that follows it. Only a branch on it does: no model lets a store pass that.
 
 mod access;
+mod library;
+mod loops;
 
 use crate::Refusal;
 use crate::ast::{
-    ARGUMENT, COUNTER, Expr, Fence, HANDLES, Operator, POINTER, Place, Program, REGISTERS, Stmt,
+    ARGUMENT, Expr, Fence, HANDLES, Jump, NULL, POINTER, Place, Program, REGISTERS, Stmt,
 };
 use crate::relation::Set;
-use crate::run::{Action, Cell, Decisions, Run, Thread};
+use crate::run::{Action, Cell, Decisions, HEAP, Run, Thread};
 
-/// How often an endless loop runs at most.
-const ENDLESS_ROUNDS: i32 = 2;
 /// More than any thread's count of children or of allocations.
 const BROOD: i32 = 8;
-/// The heap's first cell.
-const HEAP: Cell = 1000;
 
 /// A value, if it is decided, and the loads that it was computed from.
 #[derive(Clone, Copy)]
@@ -37,10 +35,11 @@ impl Value {
     }
 }
 
-/// Why a thread does not reach its end.
+/// Why a statement does not reach its end.
 enum Stop {
-    /// It failed, waits for ever, or waits for a decision.
+    /// Its thread failed, waits for ever, or waits for a decision.
     Short,
+    Jump(Jump),
     Refused(Refusal),
 }
 
@@ -70,6 +69,7 @@ fn run_thread(
     {
         Ok(_) => Ok(true),
         Err(Stop::Short) => Ok(false),
+        Err(Stop::Jump(_)) => Err(Refusal::Invalid),
         Err(Stop::Refused(refusal)) => Err(refusal),
     }
 }
@@ -94,13 +94,20 @@ struct State {
     /// Each thread that can be joined, and whether it ends.
     handles: [Option<(Thread, bool)>; HANDLES],
     held: Vec<Cell>,
+    /// Counts what may have changed a register, or memory other than a lock.
+    traces: usize,
 }
 
 impl Interpreter<'_> {
     fn call(&mut self, function: usize, argument: Value) -> Step<Value> {
         let caller = std::mem::replace(&mut self.registers, [Value::constant(0); REGISTERS.len()]);
         self.registers[ARGUMENT] = argument;
-        self.block(&self.program.functions[function].body)?;
+        match self.block(&self.program.functions[function].body) {
+            // `main` skips its assertions on the final memory.
+            Err(Stop::Jump(Jump::Return)) if function == 0 => return Err(Stop::Short),
+            Err(Stop::Jump(Jump::Return)) => {}
+            end => end?,
+        }
         Ok(std::mem::replace(&mut self.registers, caller)[0])
     }
 
@@ -109,6 +116,9 @@ impl Interpreter<'_> {
     }
 
     fn statement(&mut self, stmt: &Stmt) -> Step {
+        if matches!(stmt, Stmt::Assign(..) | Stmt::Evaluate(_) | Stmt::Spawn(..) | Stmt::Join(_)) {
+            self.state.traces += 1;
+        }
         match stmt {
             Stmt::Assign(register, value) => self.registers[*register] = self.evaluate(value)?,
             Stmt::Evaluate(value) => drop(self.evaluate(value)?),
@@ -121,20 +131,10 @@ impl Interpreter<'_> {
                 let taken = if self.branch(condition)? { then } else { otherwise };
                 self.block(taken)?;
             }
-            Stmt::Repeat(bound, body) => {
-                self.registers[COUNTER] = Value::constant(0);
-                let more = Operator::Below.of(Expr::Register(COUNTER), bound.clone());
-                while self.branch(&more)? {
-                    self.block(body)?;
-                    self.registers[COUNTER] =
-                        self.registers[COUNTER].with(Value::constant(1), |a, b| a + b);
-                }
-            }
-            Stmt::Endless(body) => {
-                for _ in 0..self.choose(ENDLESS_ROUNDS + 1)? {
-                    self.block(body)?;
-                }
-            }
+            Stmt::Repeat(bound, body) => self.repeat(bound, body)?,
+            Stmt::Endless(body) => self.endless(body)?,
+            Stmt::Loop(form, condition, body) => self.run_loop(*form, condition, body)?,
+            Stmt::Jump(jump) => return Err(Stop::Jump(*jump)),
             // Leaving out the rounds that fail leaves an execution, with fewer edges.
             Stmt::Wait(body, condition) => {
                 self.block(body)?;
@@ -157,7 +157,8 @@ impl Interpreter<'_> {
                 self.state.block = outer;
             }
             Stmt::Library(call, place) => self.library(*call, place)?,
-            Stmt::LockWhen(mutex, condition) => self.lock_when(mutex, condition)?,
+            Stmt::Once(control, routine) => self.once(control, *routine)?,
+            Stmt::Free => self.free()?,
             Stmt::Spawn(function, handle, argument) => self.spawn(*function, handle, argument)?,
             Stmt::Join(handle) => {
                 let (child, ends) = self.handle(handle)?.take().ok_or(INVALID)?;
@@ -210,7 +211,7 @@ impl Interpreter<'_> {
                 self.update(address, *update, operand, *order)?
             }
             Expr::Swap(swap) => self.swap(swap)?,
-            Expr::TryLock(mutex) => self.try_lock(mutex)?,
+            Expr::Try(call, place) => self.try_taking(*call, place)?,
             Expr::Call(function, argument) => {
                 let argument = self.evaluate(argument)?;
                 self.call(*function, argument)?
@@ -218,8 +219,9 @@ impl Interpreter<'_> {
             Expr::Address(place) => self.address(place)?,
             Expr::Allocate => {
                 let rank = next_of_brood(&mut self.state.allocations)?;
-                Value::constant(HEAP + self.thread * BROOD + rank)
+                self.zeroed(HEAP + 2 * (self.thread * BROOD + rank))?
             }
+            Expr::Null => Value::constant(NULL),
         })
     }
 
@@ -231,7 +233,18 @@ impl Interpreter<'_> {
                 first(*array).with(self.evaluate(index)?, |first, index| first + (index & 1))
             }
             Place::Target => self.registers[POINTER],
+            Place::Second => self.heap_pointer()?.with(Value::constant(1), |a, b| a + b),
         })
+    }
+
+    /// [`POINTER`], which must not point to a global.
+    fn heap_pointer(&self) -> Step<Value> {
+        let pointer = self.registers[POINTER];
+        if pointer.known.is_some_and(|cell| (0..HEAP).contains(&cell)) {
+            Err(INVALID)
+        } else {
+            Ok(pointer)
+        }
     }
 
     fn branch(&mut self, condition: &Expr) -> Step<bool> {
@@ -285,7 +298,7 @@ fn next_of_brood(count: &mut i32) -> Step<i32> {
 /// Whether evaluating `expr` may access memory.
 fn acts(expr: &Expr) -> bool {
     match expr {
-        Expr::Constant(_) | Expr::Register(_) | Expr::Input(_) => false,
+        Expr::Constant(_) | Expr::Register(_) | Expr::Input(_) | Expr::Null => false,
         Expr::Binary(_, left, right) | Expr::Both(left, right) => acts(left) || acts(right),
         _ => true,
     }

@@ -1,9 +1,12 @@
 //! The judge on shapes whose outcomes are well known.
 
+mod heap;
+mod library;
+
 use crate::ast::Order::{AcqRel, Acquire, Plain, Relaxed, Release, SeqCst};
 use crate::ast::{
-    Expr, Fence, Function, INSTRUCTIONS, Library, Operator, Order, Place, Program, Stmt, Swap,
-    Type, Update, Variable,
+    Expr, Fence, Function, INSTRUCTIONS, Library, Operator, Order, Place, Program, Role, Stmt,
+    Swap, Type, Update, Variable,
 };
 use crate::claim::Claim;
 use crate::{Refusal, judge, shrink};
@@ -25,8 +28,9 @@ fn program(threads: Vec<Vec<Stmt>>, outcome: &[(usize, i32)]) -> Program {
     let bodies = [starts.chain(joins).collect()].into_iter().chain(threads);
     Program {
         variables: (0..SEEN + 4).map(variable).collect(),
-        functions: bodies.map(|body| Function { is_helper: false, body }).collect(),
+        functions: bodies.map(|body| Function { role: Role::Thread, body }).collect(),
         finals: vec![(0, Claim::Never(outcome.iter().map(|&(v, value)| (2 * v, value)).collect()))],
+        may_crash: false,
     }
 }
 
@@ -65,8 +69,17 @@ fn add(variable: usize, order: Order) -> Expr {
 
 fn swap(variable: usize, expected: i32, is_weak: bool) -> Expr {
     let (place, expected, desired) = (at(variable), expected.into(), 1.into());
-    Swap { place, expected, desired, success: Relaxed, failure: Relaxed, is_weak, gives_old: false }
-        .into()
+    Swap {
+        place,
+        expected,
+        desired,
+        success: Relaxed,
+        failure: Relaxed,
+        is_weak,
+        gives_old: false,
+        writes_back: false,
+    }
+    .into()
 }
 
 fn fence(order: Order) -> Stmt {
@@ -96,7 +109,8 @@ fn store_buffering() {
     assert_eq!(with(Plain, &[fence(SeqCst)], Plain), "");
     assert_eq!(with(Plain, &[asm("lwsync")], Plain), "tso pso rmo armv8");
     assert_eq!(with(Plain, &[asm("membar #StoreLoad")], Plain), "");
-    assert_eq!(with(Plain, &[fence(Release)], Plain), "tso pso rmo");
+    assert_eq!(with(Plain, &[fence(Release)], Plain), "tso pso rmo armv8");
+    assert_eq!(with(Plain, &[fence(AcqRel)], Plain), "tso pso rmo armv8");
     assert_eq!(with(Release, &[], Acquire), "tso pso rmo armv8");
     assert_eq!(with(Release, &[], SeqCst), "tso pso rmo");
     assert_eq!(with(SeqCst, &[], Plain), "armv8");

@@ -6,6 +6,12 @@ use crate::relation::Set;
 /// An address: an index into the globals' cells, or a greater number for one on the heap.
 pub type Cell = i32;
 
+/// The heap's first cell.
+pub const HEAP: Cell = 1000;
+
+/// What the judge takes new and freed memory to hold, where any value is possible.
+pub const GARBAGE: i32 = 77;
+
 /// Names a thread by its line of descent, so that it keeps its name as more is decided.
 pub type Thread = i32;
 
@@ -49,7 +55,7 @@ pub struct Action {
     pub cell: Option<Cell>,
     pub written: Option<i32>,
     pub order: Order,
-    pub is_failed_swap: bool,
+    pub purpose: Purpose,
     pub fence: Option<Fence>,
     pub starts: Option<Thread>,
     pub joins: Option<Thread>,
@@ -57,15 +63,32 @@ pub struct Action {
     pub address_from: Set,
     pub value_from: Set,
     pub control_from: Set,
-    /// The atomic block that it is in, by the index of the fence that opens it.
+    /// The atomic block or the `free` that it is part of, by the index of its first action.
     pub block: Option<usize>,
+}
+
+/// What an access is for, where that matters beyond its order.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Purpose {
+    #[default]
+    Ordinary,
+    /// A load that x86 makes with a read-modify-write: a failed compare-and-swap, or the passing of
+    /// a barrier.
+    LockedLoad,
+    /// It locks or unlocks a mutex.
+    Mutex,
+    /// It gives any other lock, a semaphore, a barrier or a `pthread_once`.
+    Giving,
+    /// It finds a lock or the like unavailable, and its thread waits there for ever.
+    Stuck,
+    Freeing,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Writes {
     #[default]
     No,
-    /// A compare-and-swap whose comparison is undecided.
+    /// Whether it stores rests on a comparison that is undecided.
     Perhaps,
     Yes,
 }
@@ -86,4 +109,10 @@ pub struct Run {
     pub is_over: bool,
     /// How many threads were started and not joined.
     pub unjoined: usize,
+}
+
+impl Run {
+    pub fn action(&self, id: ActionId) -> &Action {
+        self.actions.iter().find(|action| action.id == id).expect("an action stays")
+    }
 }

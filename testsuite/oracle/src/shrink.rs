@@ -78,7 +78,10 @@ fn simplify_block(body: &mut Vec<Stmt>, picker: &mut Picker) {
         let mut replacements = vec![Vec::new()];
         match &body[index] {
             Stmt::If(_, then, otherwise) => replacements.extend([then.clone(), otherwise.clone()]),
-            Stmt::Repeat(_, inner) | Stmt::Endless(inner) | Stmt::Atomic(inner) => {
+            Stmt::Repeat(_, inner)
+            | Stmt::Endless(inner)
+            | Stmt::Loop(_, _, inner)
+            | Stmt::Atomic(inner) => {
                 replacements.push(inner.clone());
             }
             Stmt::Wait(inner, condition) => {
@@ -93,7 +96,7 @@ fn simplify_block(body: &mut Vec<Stmt>, picker: &mut Picker) {
         // A lock goes only with its unlock, and a thread only with its joining.
         let partners =
             (index + 1..body.len()).filter(|&other| match (&body[index], &body[other]) {
-                (Stmt::Library(_, a) | Stmt::LockWhen(a, _), Stmt::Library(_, b)) => a == b,
+                (Stmt::Library(_, a), Stmt::Library(_, b)) => a == b,
                 (Stmt::Spawn(_, a, _), Stmt::Join(b)) => a == b,
                 (Stmt::Repeat(a, _), Stmt::Repeat(b, _)) => a == b,
                 _ => false,

@@ -37,22 +37,18 @@ pub fn statement(stmt: &mut Stmt, visitor: Visitor<'_>) {
             expression(value, visitor);
             visitor(Node::Order(order));
         }
-        Stmt::Fence(_) => {}
+        Stmt::Fence(_) | Stmt::Jump(_) | Stmt::Free => {}
         Stmt::If(condition, then, otherwise) => {
             expression(condition, visitor);
             block(then, visitor);
             block(otherwise, visitor);
         }
-        Stmt::Repeat(value, body) | Stmt::Wait(body, value) => {
+        Stmt::Repeat(value, body) | Stmt::Wait(body, value) | Stmt::Loop(_, value, body) => {
             expression(value, visitor);
             block(body, visitor);
         }
         Stmt::Endless(body) | Stmt::Atomic(body) => block(body, visitor),
-        Stmt::Library(_, target) => place(target, visitor),
-        Stmt::LockWhen(target, condition) => {
-            place(target, visitor);
-            expression(condition, visitor);
-        }
+        Stmt::Library(_, target) | Stmt::Once(target, _) => place(target, visitor),
         Stmt::Spawn(_, handle, argument) => {
             expression(handle, visitor);
             expression(argument, visitor);
@@ -63,7 +59,7 @@ pub fn statement(stmt: &mut Stmt, visitor: Visitor<'_>) {
 fn expression(expr: &mut Expr, visitor: Visitor<'_>) {
     visitor(Node::Expr(expr));
     match expr {
-        Expr::Constant(_) | Expr::Register(_) | Expr::Input(_) | Expr::Allocate => {}
+        Expr::Constant(_) | Expr::Register(_) | Expr::Input(_) | Expr::Allocate | Expr::Null => {}
         Expr::Binary(_, left, right) | Expr::Both(left, right) => {
             expression(left, visitor);
             expression(right, visitor);
@@ -84,7 +80,7 @@ fn expression(expr: &mut Expr, visitor: Visitor<'_>) {
             visitor(Node::Order(&mut swap.success));
             visitor(Node::Order(&mut swap.failure));
         }
-        Expr::TryLock(target) | Expr::Address(target) => place(target, visitor),
+        Expr::Try(_, target) | Expr::Address(target) => place(target, visitor),
         Expr::Call(_, argument) => expression(argument, visitor),
     }
 }

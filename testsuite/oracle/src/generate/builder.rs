@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::OPEN;
 use crate::ast::{
-    Expr, Fence, Function, INSTRUCTIONS, Operator, Order, Place, Program, Register, Stmt, Swap,
-    Type, Update, Variable,
+    Expr, Fence, Function, INSTRUCTIONS, Operator, Order, Place, Program, Register, Role, Stmt,
+    Swap, Type, Update, Variable,
 };
 
 pub struct Builder {
@@ -15,6 +15,8 @@ pub struct Builder {
     pub has_loops: bool,
     /// How many assertions it has.
     pub assertions: usize,
+    /// What `main` does before it starts any thread.
+    pub prologue: Vec<Stmt>,
 }
 
 /// The code of a thread.
@@ -30,7 +32,7 @@ impl Builder {
     /// A program with an empty `main`.
     pub fn new(rng: Rng, has_loops: bool) -> Builder {
         let program = Program { functions: vec![Function::default()], ..Program::default() };
-        Builder { rng, program, has_loops, assertions: 0 }
+        Builder { rng, program, has_loops, assertions: 0, prologue: Vec::new() }
     }
 
     pub fn chance(&mut self, percent: u8) -> bool {
@@ -69,14 +71,14 @@ impl Builder {
         places
     }
 
-    pub fn function(&mut self, is_helper: bool, body: Vec<Stmt>) -> usize {
-        self.program.functions.push(Function { is_helper, body });
+    pub fn function(&mut self, role: Role, body: Vec<Stmt>) -> usize {
+        self.program.functions.push(Function { role, body });
         self.program.functions.len() - 1
     }
 
     /// A call of a new helper.
     pub fn call(&mut self, body: Vec<Stmt>, argument: impl Into<Expr>) -> Expr {
-        Expr::Call(self.function(true, body), Box::new(argument.into()))
+        Expr::Call(self.function(Role::Helper, body), Box::new(argument.into()))
     }
 
     pub fn assertion(&mut self, condition: Expr) -> Stmt {
@@ -149,7 +151,16 @@ impl Builder {
             _ => Order::Relaxed,
         };
         let (place, is_weak) = (place.clone(), self.chance(25));
-        Swap { place, expected, desired, success, failure, is_weak, gives_old: false }
+        Swap {
+            place,
+            expected,
+            desired,
+            success,
+            failure,
+            is_weak,
+            gives_old: false,
+            writes_back: false,
+        }
     }
 }
 
@@ -176,6 +187,14 @@ pub fn update(place: &Place, update: Update, operand: impl Into<Expr>, order: Or
 /// `place = place + amount`, with plain accesses.
 pub fn increase(place: &Place, amount: i32) -> Stmt {
     store(place, Operator::Add.of(load(place, Order::Plain), amount), Order::Plain)
+}
+
+pub fn not(condition: Expr) -> Expr {
+    Operator::Equal.of(condition, 0)
+}
+
+pub fn when(condition: Expr, then: Vec<Stmt>) -> Stmt {
+    Stmt::If(condition, then, Vec::new())
 }
 
 /// `value`, computed so that it depends on a register.

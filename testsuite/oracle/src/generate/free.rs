@@ -2,7 +2,7 @@
 
 use super::builder::{Body, Builder, depending, element, increase, load, register, store, update};
 use crate::ast::{
-    ARGUMENT, Expr, Library, Operator, Order, POINTER, Place, Stmt, Swap, Type, Update,
+    ARGUMENT, Expr, Library, Operator, Order, POINTER, Place, Role, Stmt, Swap, Type, Update,
 };
 
 /// How many registers a thread loads into.
@@ -17,7 +17,7 @@ pub fn threads(b: &mut Builder) -> Vec<Body> {
     let mut free = Free { b, places, pointer, mutex, loads: 0, helper: None };
     if free.b.chance(30) {
         let body = free.simple_block(2);
-        free.helper = Some(free.b.function(true, body));
+        free.helper = Some(free.b.function(Role::Helper, body));
     }
     (0..count).map(|_| free.thread(if count == 2 { 4 } else { 3 })).collect()
 }
@@ -103,6 +103,10 @@ impl Free<'_> {
             (18 | 19, ..) => {
                 let (expected, desired) = (self.b.rng.i32(0..2).into(), self.value());
                 let swap = self.b.swap(&place, expected, desired, order);
+                if self.b.chance(25) {
+                    let expected = load(&self.b.pick(&self.places), Order::Plain);
+                    return self.read(Swap { expected, writes_back: true, ..swap }.into());
+                }
                 let gives_old = self.b.chance(50);
                 self.read(Swap { gives_old, ..swap }.into())
             }

@@ -15,6 +15,7 @@ pub enum Lock {
     /// An array of mutexes, of which only the first protects anything.
     Mutexes(usize),
     ReadWrite(Place),
+    Spin(Place),
     Semaphore(Place),
     AtomicBlock,
     /// A word that is tested and set in an atomic block.
@@ -31,7 +32,7 @@ pub enum Lock {
 
 impl Lock {
     pub fn random(b: &mut Builder) -> Lock {
-        match b.rng.u8(..18) {
+        match b.rng.u8(..19) {
             0..3 => Lock::Mutex(b.scalar("mutex", Type::Mutex, 0)),
             3 => Lock::Mutexes(b.variable("mutexes", Type::Mutex, true, 0)),
             4 => Lock::ReadWrite(b.scalar("rwlock", Type::RwLock, 0)),
@@ -40,6 +41,7 @@ impl Lock {
                 Lock::Semaphore(b.scalar("semaphore", Type::Semaphore, initial))
             }
             6 => Lock::AtomicBlock,
+            18 => Lock::Spin(b.scalar("spin", Type::SpinLock, 0)),
             7 => Lock::Assumed(b.scalar("lock", Type::Int, 0)),
             8..11 => Lock::TestAndSet(b.scalar("lock", Type::Int, 0)),
             14 | 15 => Lock::Counting(b.scalar("lock", Type::Int, 0)),
@@ -148,7 +150,9 @@ impl Guard<'_> {
         let stronger = self.b.pick(&[AcqRel, SeqCst]);
         let (order, mut then) = self.ordering(Acquire, Flaw::WeakAcquire, stronger);
         let attempt = match lock {
-            Lock::Mutex(mutex) => return Some((Expr::TryLock(mutex.clone()), Vec::new())),
+            Lock::Mutex(mutex) => {
+                return Some((Expr::Try(Library::Lock, mutex.clone()), Vec::new()));
+            }
             Lock::TestAndSet(word) | Lock::CompareAndSwap(word) if self.has(Flaw::WrongLock) => {
                 then.push(store(word, 1, SeqCst));
                 Equal.of(load(word, Acquire), 0)
@@ -163,7 +167,7 @@ impl Guard<'_> {
         Some((attempt, then))
     }
 
-    fn acquire(&mut self, lock: &Lock) -> Vec<Stmt> {
+    pub fn acquire(&mut self, lock: &Lock) -> Vec<Stmt> {
         let is_wrong = self.has(Flaw::WrongLock);
         let call = |call, place: &Place| vec![Stmt::Library(call, place.clone())];
         match lock {
@@ -171,6 +175,7 @@ impl Guard<'_> {
             Lock::Mutexes(array) => call(Library::Lock, &self.mutex_of(*array)),
             Lock::ReadWrite(lock) if self.writes && !is_wrong => call(Library::WriteLock, lock),
             Lock::ReadWrite(lock) => call(Library::ReadLock, lock),
+            Lock::Spin(lock) => call(Library::SpinLock, lock),
             Lock::Semaphore(semaphore) => call(Library::SemWait, semaphore),
             Lock::AtomicBlock => Vec::new(),
             Lock::Assumed(word) => {
@@ -213,13 +218,14 @@ impl Guard<'_> {
         }
     }
 
-    fn release(&mut self, lock: &Lock) -> Vec<Stmt> {
+    pub fn release(&mut self, lock: &Lock) -> Vec<Stmt> {
         let (order, mut code) = self.ordering(Release, Flaw::WeakRelease, SeqCst);
         let call = |call, place: &Place| vec![Stmt::Library(call, place.clone())];
         code.push(match (lock, self.b.rng.u8(..4)) {
             (Lock::Mutex(mutex), _) => return call(Library::Unlock, mutex),
             (Lock::Mutexes(array), _) => return call(Library::Unlock, &self.mutex_of(*array)),
             (Lock::ReadWrite(lock), _) => return call(Library::RwUnlock, lock),
+            (Lock::Spin(lock), _) => return call(Library::SpinUnlock, lock),
             (Lock::Semaphore(semaphore), _) => return call(Library::SemPost, semaphore),
             (Lock::AtomicBlock, _) => return Vec::new(),
             (Lock::Assumed(word), 0..2) => return vec![Stmt::Atomic(vec![store(word, 0, Plain)])],

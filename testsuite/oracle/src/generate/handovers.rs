@@ -1,15 +1,13 @@
 //! Data that one thread hands to another: by a flag, a pointer, a mailbox, a sequence lock, a
 //! condition variable, a semaphore or a count, or by taking turns as in Peterson's algorithm.
 
-use super::builder::{Body, Builder, increase, load, register, store, update};
+use super::builder::{Body, Builder, increase, load, not, register, store, update};
 use crate::ast::Operator::{Add, Equal, Unequal};
 use crate::ast::Order::{AcqRel, Acquire, Plain, Relaxed, Release, SeqCst};
-use crate::ast::{Expr, Fence, Library, Order, POINTER, Place, Stmt, Type, Update};
+use crate::ast::{Expr, Fence, Form, Library, Order, POINTER, Place, Stmt, Type, Update};
 
 pub fn threads(b: &mut Builder) -> Vec<Body> {
-    let data = b.integers(2);
-    let care = b.pick(&[100, 100, 85, 60]);
-    let mut handover = Handover { b, x: data[0].clone(), y: data[1].clone(), care };
+    let mut handover = Handover::new(b);
     match handover.b.rng.u8(..14) {
         0..3 => handover.flag(),
         3..5 => handover.pointer(),
@@ -22,21 +20,27 @@ pub fn threads(b: &mut Builder) -> Vec<Body> {
     }
 }
 
-struct Handover<'b> {
-    b: &'b mut Builder,
-    x: Place,
+pub struct Handover<'b> {
+    pub b: &'b mut Builder,
+    pub x: Place,
     y: Place,
     /// The chance in a hundred that each part is right.
     care: u8,
 }
 
 impl Handover<'_> {
-    fn slips(&mut self) -> bool {
+    pub fn new(b: &mut Builder) -> Handover<'_> {
+        let data = b.integers(2);
+        let care = b.pick(&[100, 100, 85, 60]);
+        Handover { b, x: data[0].clone(), y: data[1].clone(), care }
+    }
+
+    pub fn slips(&mut self) -> bool {
         !self.b.chance(self.care)
     }
 
     /// An order and a fence that together give `needed`, unless it slips.
-    fn ordering(&mut self, needed: Order) -> (Order, Vec<Stmt>) {
+    pub fn ordering(&mut self, needed: Order) -> (Order, Vec<Stmt>) {
         match (self.slips(), self.b.rng.u8(..4)) {
             (true, 0 | 1) => (Relaxed, Vec::new()),
             (true, _) => (Relaxed, vec![self.b.fence()]),
@@ -45,8 +49,18 @@ impl Handover<'_> {
         }
     }
 
+    /// A fence of this order, or any fence if it slips.
+    pub fn fence(&mut self, order: Order) -> Stmt {
+        if self.slips() { self.b.fence() } else { Stmt::Fence(Fence::Thread(order)) }
+    }
+
     /// `work`, and then a releasing store. If it slips, the last of the work comes late.
-    fn publish(&mut self, mut work: Vec<Stmt>, flag: &Place, value: impl Into<Expr>) -> Vec<Stmt> {
+    pub fn publish(
+        &mut self,
+        mut work: Vec<Stmt>,
+        flag: &Place,
+        value: impl Into<Expr>,
+    ) -> Vec<Stmt> {
         let late =
             Vec::from_iter((self.slips() && self.b.chance(40)).then(|| work.pop()).flatten());
         let (order, fence) = self.ordering(Release);
@@ -54,7 +68,7 @@ impl Handover<'_> {
     }
 
     /// `work`, once an acquiring load has seen `value`.
-    fn receive(&mut self, flag: &Place, value: i32, work: Vec<Stmt>) -> Vec<Stmt> {
+    pub fn receive(&mut self, flag: &Place, value: i32, work: Vec<Stmt>) -> Vec<Stmt> {
         let (order, fence) = self.ordering(Acquire);
         let (seen, work) = (Equal.of(load(flag, order), value), [fence, work].concat());
         if self.b.chance(35) {
@@ -82,7 +96,7 @@ impl Handover<'_> {
     }
 
     /// A thread that is right if started once. If it slips, it may be started again.
-    fn single(&mut self, code: Vec<Stmt>, results: usize) -> Body {
+    pub fn single(&mut self, code: Vec<Stmt>, results: usize) -> Body {
         Body { code, results, repeats: if self.slips() { 60 } else { 0 } }
     }
 
@@ -110,7 +124,8 @@ impl Handover<'_> {
     fn pointer(&mut self) -> Vec<Body> {
         let head = self.b.scalar("head", Type::Pointer, 0);
         let node = if self.b.chance(60) { Expr::Allocate } else { Expr::Address(self.y.clone()) };
-        let fill = vec![Stmt::Assign(POINTER, node), store(&Place::Target, 2, Plain)];
+        let mut fill = vec![Stmt::Assign(POINTER, node)];
+        fill.extend(self.b.chance(75).then(|| store(&Place::Target, 2, Plain)));
         let mut writer = self.publish(fill, &head, register(POINTER));
         writer.insert(0, store(&self.x, 1, Plain));
         let reader = vec![
@@ -140,9 +155,7 @@ impl Handover<'_> {
 
     fn sequence_lock(&mut self) -> Vec<Body> {
         let version = self.b.scalar("version", Type::Int, 0);
-        let mut fence =
-            |order| if self.slips() { self.b.fence() } else { Stmt::Fence(Fence::Thread(order)) };
-        let (release, acquire) = (fence(Release), fence(Acquire));
+        let (release, acquire) = (self.fence(Release), self.fence(Acquire));
         let fill = [vec![store(&version, 1, Relaxed), release], self.fill()].concat();
         let writer = self.publish(fill, &version, 2);
         let mut round = self.inspect();
@@ -159,7 +172,7 @@ impl Handover<'_> {
         let (mutex, ready) =
             (self.b.scalar("mutex", Type::Mutex, 0), self.b.scalar("ready", Type::Int, 0));
         let call = |call| vec![Stmt::Library(call, mutex.clone())];
-        let signal = vec![store(&ready, 1, Plain)];
+        let signal = [vec![store(&ready, 1, Plain)], call(Library::Broadcast)].concat();
         let writer = match (self.slips(), self.b.chance(50)) {
             (true, true) => [self.fill(), signal].concat(),
             (true, false) => {
@@ -172,8 +185,9 @@ impl Handover<'_> {
                 [call(Library::Lock), signal, self.fill(), call(Library::Unlock)].concat()
             }
         };
-        let wait = vec![Stmt::LockWhen(mutex.clone(), load(&ready, Plain))];
-        let reader = [wait, self.inspect(), call(Library::Unlock)].concat();
+        let wait = Stmt::Loop(Form::While, not(load(&ready, Plain)), call(Library::CondWait));
+        let reader =
+            [call(Library::Lock), vec![wait], self.inspect(), call(Library::Unlock)].concat();
         vec![
             Body { code: writer, results: 0, repeats: 20 },
             Body { code: reader, results: 2, repeats: 20 },

@@ -1,7 +1,7 @@
 //! The `main` that starts and joins the threads, in one of many ways.
 
 use super::builder::{Body, Builder, element, load, register, store};
-use crate::ast::{ARGUMENT, COUNTER, Expr, Operator, Order, Place, Stmt, Type};
+use crate::ast::{ARGUMENT, COUNTER, Expr, Operator, Order, Place, Role, Stmt, Type};
 
 /// The register of `main` that holds how many threads a loop starts.
 const HOW_MANY: usize = 3;
@@ -50,7 +50,8 @@ impl Builder {
             let position = self.rng.usize(..=joins.len());
             joins.insert(position, vec![look, self.open_assertion()]);
         }
-        self.program.functions[0].body = [main.concat(), joins.concat()].concat();
+        self.program.functions[0].body =
+            [self.prologue.clone(), main.concat(), joins.concat()].concat();
     }
 
     /// The code, and then stores of what it saw. Several threads store to different elements.
@@ -65,11 +66,11 @@ impl Builder {
     }
 
     fn once(&mut self, code: Vec<Stmt>, argument: i32, handles: &mut i32) -> Launch {
-        let mut function = self.function(false, code);
+        let mut function = self.function(Role::Thread, code);
         if self.chance(6) {
             let mut parent = vec![Stmt::Spawn(function, 0.into(), register(ARGUMENT))];
             parent.extend(self.chance(80).then(|| Stmt::Join(0.into())));
-            function = self.function(false, parent);
+            function = self.function(Role::Thread, parent);
         }
         let handle = Expr::from(take(handles, 1));
         Launch {
@@ -79,7 +80,7 @@ impl Builder {
     }
 
     fn several(&mut self, code: Vec<Stmt>, handles: &mut i32) -> Launch {
-        let function = self.function(false, code);
+        let function = self.function(Role::Thread, code);
         let first = take(handles, 2);
         let spawn = |handle: Expr, argument: Expr| Stmt::Spawn(function, handle, argument);
         let handle = Operator::Add.of(register(COUNTER), first);

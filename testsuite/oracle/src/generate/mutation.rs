@@ -17,11 +17,15 @@ impl Builder {
         let mut body = &mut program.functions[function].body;
         // Waiting loops and atomic blocks are not entered: the judge relies on their form.
         while let Some(index) = rng.choice(0..body.len()) {
-            let is_compound =
-                matches!(body[index], Stmt::If(..) | Stmt::Repeat(..) | Stmt::Endless(_));
+            let is_compound = matches!(
+                body[index],
+                Stmt::If(..) | Stmt::Repeat(..) | Stmt::Endless(_) | Stmt::Loop(..)
+            );
             if is_compound && rng.u8(..4) > 0 {
-                let (Stmt::If(_, inner, _) | Stmt::Repeat(_, inner) | Stmt::Endless(inner)) =
-                    &mut body[index]
+                let (Stmt::If(_, inner, _)
+                | Stmt::Repeat(_, inner)
+                | Stmt::Endless(inner)
+                | Stmt::Loop(_, _, inner)) = &mut body[index]
                 else {
                     unreachable!("it is compound");
                 };
@@ -31,7 +35,7 @@ impl Builder {
             let elsewhere = rng.usize(..body.len());
             match (rng.u8(..5), &body[index]) {
                 (0, _) => drop(body.remove(index)),
-                (1, Stmt::Store(..) | Stmt::Evaluate(_) | Stmt::Library(..)) => {
+                (1, Stmt::Store(..) | Stmt::Evaluate(_) | Stmt::Library(..) | Stmt::Free) => {
                     body.insert(elsewhere, body[index].clone());
                 }
                 (2, _) => body.swap(index, index.saturating_sub(1)),

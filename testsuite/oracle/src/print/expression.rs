@@ -1,6 +1,6 @@
 //! Expressions as C.
 
-use crate::ast::{Expr, Operator, Order, Place, Program, REGISTERS, Swap, Update};
+use crate::ast::{Expr, Library, Operator, Order, Place, Program, REGISTERS, Swap, Update};
 
 impl Program {
     pub(super) fn expression(&self, expr: &Expr) -> String {
@@ -41,19 +41,20 @@ impl Program {
                 }
             }
             Expr::Swap(swap) => self.swap(swap),
-            Expr::TryLock(mutex) => format!("pthread_mutex_trylock(&{}) == 0", self.place(mutex)),
+            Expr::Try(call, place) => format!("{}(&{}) == 0", trying(*call), self.place(place)),
             Expr::Call(function, argument) => {
                 format!("{}({})", self.function_name(*function), self.expression(argument))
             }
             Expr::Address(place) => format!("&{}", self.place(place)),
-            Expr::Allocate => "calloc(1, sizeof(int))".into(),
+            Expr::Allocate => "calloc(2, sizeof(int))".into(),
+            Expr::Null => "(int *)0".into(),
         }
     }
 
     /// An expression, in parentheses if an operator beside it could split it.
     pub(super) fn operand(&self, expr: &Expr) -> String {
         match expr {
-            Expr::Binary(..) | Expr::Both(..) | Expr::Input(_) | Expr::TryLock(_) => {
+            Expr::Binary(..) | Expr::Both(..) | Expr::Input(_) | Expr::Try(..) => {
                 format!("({})", self.expression(expr))
             }
             _ => self.expression(expr),
@@ -68,23 +69,41 @@ impl Program {
                 _ => format!("{}[{} & 1]", self.variables[*array].name, self.operand(index)),
             },
             Place::Target => "*p".into(),
+            Place::Second => "p[1]".into(),
         }
     }
 
     fn swap(&self, swap: &Swap) -> String {
         let place = self.place(&swap.place);
         let (expected, desired) = (self.expression(&swap.expected), self.expression(&swap.desired));
-        if (swap.success, swap.failure, swap.is_weak) == (Order::SeqCst, Order::SeqCst, false) {
+        if swap.is_legacy() {
             let result = if swap.gives_old { "val" } else { "bool" };
             return format!("__sync_{result}_compare_and_swap(&{place}, {expected}, {desired})");
         }
         let (weak, success, failure) =
             (u8::from(swap.is_weak), order(swap.success), order(swap.failure));
+        if swap.writes_back {
+            return format!(
+                "__atomic_compare_exchange_n(&{place}, &{expected}, {desired}, {weak}, {success}, \
+                 {failure})"
+            );
+        }
         let result = if swap.gives_old { ", expected" } else { "" };
         format!(
             "(expected = {expected}, __atomic_compare_exchange_n(&{place}, &expected, {desired}, \
              {weak}, {success}, {failure}){result})"
         )
+    }
+}
+
+fn trying(call: Library) -> &'static str {
+    match call {
+        Library::Lock => "pthread_mutex_trylock",
+        Library::ReadLock => "pthread_rwlock_tryrdlock",
+        Library::WriteLock => "pthread_rwlock_trywrlock",
+        Library::SpinLock => "pthread_spin_trylock",
+        Library::SemWait => "sem_trywait",
+        _ => unreachable!("only a call that takes something can be tried"),
     }
 }
 
