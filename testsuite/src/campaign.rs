@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use espalier_oracle::{Family, Program, Truth, generate, shrink};
+use espalier_oracle::{Family, Models, Program, Truth, generate, shrink};
 use espalier_scoring::map_in_parallel;
 
 use crate::comparison::Trial;
@@ -60,7 +60,7 @@ impl Campaign {
 
     fn try_seed(&self, seed: u64) -> Tally {
         let (program, truth) = generate(self.family, seed);
-        let trial = Trial::new(&program, &truth);
+        let trial = Trial::new(&program, &truth, is_checked(&program, seed));
         let mut tally = Tally { programs: 1, ..Tally::default() };
         for contender in self.contenders.iter().filter_map(|contender| contender.for_seed(seed)) {
             let started = Instant::now();
@@ -79,6 +79,12 @@ impl Campaign {
         }
         tally
     }
+}
+
+/// Whether to ask for the checks of null and bounds. One seed in five does not, since a crash must
+/// also be reported unasked.
+fn is_checked(program: &Program, seed: u64) -> bool {
+    program.may_crash && !seed.is_multiple_of(5)
 }
 
 impl Tally {
@@ -132,7 +138,8 @@ impl Finding {
         let contender =
             Contender { cap: self.contender.cap.map(|cap| 10 * cap), ..self.contender.clone() };
         let shown = |program: &Program, truth: &Truth| {
-            let (all, _) = Trial::new(program, truth).compare(&contender);
+            let (all, _) =
+                Trial::new(program, truth, is_checked(program, self.seed)).compare(&contender);
             all.into_iter().find(|compared| compared.kind == self.kind).map(|c| c.detail)
         };
         let (program, truth) = generate(self.family, self.seed);
@@ -142,15 +149,22 @@ impl Finding {
 
         // A regression test of soundness should not also demand precision, nor trust a cut loop.
         let is_endless = program.is_endless();
-        let is_lenient = is_endless || self.kind != Kind::Unproved && !self.contender.searches();
+        let is_lenient = is_endless
+            || truth.doubtful() != Models::NONE
+            || self.kind != Kind::Unproved && !self.contender.searches();
         let suffix = if is_lenient { " (may be unknown)" } else { "" };
         let (kind, name, detail) = (self.kind, self.contender.name, detail.replace('\n', " "));
         let mut text = format!("// {kind:?} by {name}: {detail}\n");
         if is_endless {
             text += "// The labels count only executions with at most two rounds of each loop.\n";
         }
-        if !self.contender.flags.is_empty() {
-            text += &format!("// flags: {}\n", self.contender.flags.trim());
+        if truth.crashing() != Models::NONE {
+            text += &format!("// The models under which it crashes: {}.\n", truth.crashing());
+        }
+        let checks = if is_checked(&program, self.seed) { " --check null,bounds" } else { "" };
+        let flags = format!("{}{checks}", self.contender.flags);
+        if !flags.is_empty() {
+            text += &format!("// flags: {}\n", flags.trim());
         }
         text + &program.source().annotated(&truth, suffix)
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use espalier::feasibility::{Deductions, Facts, Oracle, Ruling};
 use espalier::numeric::Choice;
-use espalier::{Engines, Method, Settings};
+use espalier::{Engines, Method, Settings, Strategy};
 use espalier_ir::Instr;
 
 /// One way of running the verifier.
@@ -35,9 +35,22 @@ impl Oracle for RefutesNothing {
 }
 
 impl Contender {
-    /// The names of the contenders: each method, each domain under the full method, and the search.
-    pub const NAMES: [&str; 8] =
-        ["mine", "paper", "full", "interval", "box", "octagon", "polyhedra", "search"];
+    /// The names of the contenders: each method, each domain under the full method, the search, and
+    /// each of its strategies alone.
+    pub const NAMES: [&str; 12] = [
+        "mine",
+        "paper",
+        "full",
+        "interval",
+        "box",
+        "octagon",
+        "polyhedra",
+        "search",
+        "random",
+        "graphs",
+        "bounded-graphs",
+        "states",
+    ];
 
     /// The contender with one of [`Contender::NAMES`].
     pub fn named(name: &str) -> Result<Contender, String> {
@@ -57,6 +70,9 @@ impl Contender {
                 format!("--no-search --domain {name}"),
             )
         };
+        let by_strategy = |strategy| {
+            (Settings { engines: Engines::Search, strategy, ..Settings::default() }, String::new())
+        };
         let (settings, flags) = match name {
             "mine" => by_method(Method::Mine),
             "paper" => by_method(Method::Paper),
@@ -65,7 +81,11 @@ impl Contender {
             "box" => by_domain(Choice::Box),
             "octagon" => by_domain(Choice::Octagon),
             "polyhedra" => by_domain(Choice::Polyhedra),
-            _ => (Settings { engines: Engines::Search, ..analysis }, String::new()),
+            "random" => by_strategy(Some(Strategy::Random)),
+            "graphs" => by_strategy(Some(Strategy::Graphs)),
+            "bounded-graphs" => by_strategy(Some(Strategy::BoundedGraphs)),
+            "states" => by_strategy(Some(Strategy::States)),
+            _ => by_strategy(None),
         };
         Ok(Contender { name, settings, flags, sabotage: None, cap: None, turn: None })
     }
@@ -82,6 +102,11 @@ impl Contender {
     /// Whether it looks for failing executions.
     pub fn searches(&self) -> bool {
         self.settings.engines != Engines::Analysis
+    }
+
+    /// Whether it must find every failure of a program whose loops have bounds.
+    pub fn is_exhaustive(&self) -> bool {
+        self.searches() && matches!(self.settings.strategy, None | Some(Strategy::Graphs))
     }
 
     /// This contender as it runs on `seed`, if it does. Some seeds ask for one model, so that no verdict carries

@@ -127,6 +127,51 @@ fn a_lowering_that_loses_executions_is_caught() {
 }
 
 #[test]
+fn library_calls_that_order_too_much_are_caught() {
+    let tampered = |name, sabotage| tampered("graphs", name, sabotage);
+    let broken = vec![
+        tampered("every lock is taken as a mutex is", |instr| {
+            if let Instr::Lock { mutex, .. } = instr {
+                *mutex = true;
+            }
+        }),
+        tampered("every lock is given as a mutex is", |instr| {
+            if let Instr::Unlock { mutex, .. } = instr {
+                *mutex = true;
+            }
+        }),
+    ];
+    catch(Family::Calls, Kind::WrongProof, "graphs", broken);
+}
+
+#[test]
+fn a_strategy_that_stops_at_a_lock_is_caught() {
+    let never_unlocks = |strategy| {
+        tampered(strategy, strategy, |instr| {
+            if let Instr::Unlock { .. } = instr {
+                *instr = Instr::Fence(Fence::Mutex);
+            }
+        })
+    };
+    catch(
+        Family::Loops,
+        Kind::WrongProof,
+        "search",
+        ["graphs", "states"].map(never_unlocks).into(),
+    );
+}
+
+#[test]
+fn a_silent_crash_is_caught() {
+    let broken = tampered("search", "free does nothing", |instr| {
+        if let Instr::Free { .. } = instr {
+            *instr = Instr::Fence(Fence::Exactly(Pairs::NONE));
+        }
+    });
+    catch(Family::Crashes, Kind::WrongProof, "search", vec![broken]);
+}
+
+#[test]
 fn a_lost_fence_is_caught_and_shrunk() {
     let broken = tampered("search", "fences order nothing", |instr| {
         if let Instr::Fence(fence) = instr {

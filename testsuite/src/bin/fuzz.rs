@@ -23,10 +23,11 @@ struct Args {
     /// The first program's seed
     #[arg(long, default_value_t = 1000)]
     seed: u64,
-    /// all, cycles, free, locks, handovers or loop-free
+    /// all, cycles, free, locks, handovers, loops, calls, crashes or loop-free
     #[arg(long, default_value = "all")]
     family: Family,
-    /// Some of mine, paper, full, interval, box, octagon, polyhedra and search [default: all]
+    /// Some of mine, paper, full, interval, box, octagon, polyhedra, search, random, graphs,
+    /// bounded-graphs and states [default: all]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = Contender::named)]
     contenders: Vec<Contender>,
     /// The kinds of verdict to list and shrink
@@ -41,7 +42,7 @@ struct Args {
     /// Fail unless each contender proves this percentage of what holds
     #[arg(long, value_name = "PERCENT", default_value_t = 0.0)]
     proved: f64,
-    /// Cut a run short after this time, unless it searches a program whose loops have bounds; 0 never does
+    /// Cut a run short after this time, unless it must find every failure; 0 never does
     #[arg(long, value_name = "MILLISECONDS", default_value_t = 60)]
     cap: u64,
     /// How many programs to try at once
