@@ -60,7 +60,7 @@ fn what_outside_code_gives_is_assumed_and_not_blamed() {
 fn what_a_proof_leaves_unexamined_is_listed() {
     let folder = Folder::new().with("p.c", LATE_POINTER);
     let ran = folder.run("check p.c --model pso --no-search").exits(0);
-    ran.prints("invalid accesses (p.c:16)").prints("`--check bounds,null`");
+    ran.prints("invalid accesses (p.c:17)").prints("`--check bounds,null`");
     with_main("", "int *p = malloc(4); assert(p); free(p);")
         .run("check p.c")
         .prints("address reuse");

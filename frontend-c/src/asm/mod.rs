@@ -12,10 +12,14 @@ use crate::ast::{Asm, Types};
 use crate::lower::{Argument, Lower};
 use machine::{Bound, Machine};
 
+const TRAPS: [&str; 4] = ["ud2", "ud2a", "udf", "unimp"];
+
 /// An instruction that is understood.
 #[derive(Debug, PartialEq, Eq)]
 enum Step {
     Fence(Fence),
+    /// An instruction that is defined to be illegal, and so ends the program.
+    Trap,
     X86(x86::Instruction),
 }
 
@@ -25,6 +29,7 @@ fn understand(template: &str, names: &[&str], is_x86: bool) -> Option<Vec<Step>>
     for line in template::lines(template) {
         match fences::meaning(&line) {
             Some(fence) => steps.extend(fence.map(Step::Fence)),
+            None if TRAPS.contains(&line.mnemonic.as_str()) => steps.push(Step::Trap),
             None => steps.push(Step::X86(x86::parse(&line, names).filter(|_| is_x86)?)),
         }
     }

@@ -1,3 +1,4 @@
+// flags: --check null,bounds
 // A hazard pointer without its store-load fence.
 #include <assert.h>
 #include <pthread.h>

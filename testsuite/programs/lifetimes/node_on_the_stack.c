@@ -1,4 +1,5 @@
-// A call returns while another thread still uses its variable. No check is asked for.
+// flags: --check null,bounds
+// A call returns while another thread still uses its variable.
 #include <pthread.h>
 #include <stdatomic.h>
 struct node { atomic_int woken; int reason; };

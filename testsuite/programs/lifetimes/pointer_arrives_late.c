@@ -1,3 +1,4 @@
+// flags: --check null,bounds
 // The flag can arrive before the pointer.
 #include <assert.h>
 #include <pthread.h>

@@ -1,3 +1,4 @@
+// flags: --check null,bounds
 // A relaxed decrement lets a use pass the free.
 #include <assert.h>
 #include <pthread.h>

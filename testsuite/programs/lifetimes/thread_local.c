@@ -1,3 +1,4 @@
+// flags: --check null,bounds
 // A thread-local ends with its thread.
 #include <pthread.h>
 _Thread_local int result;

@@ -1,3 +1,4 @@
+// flags: --check null,bounds
 // The only way to the failure is through freed memory, so the crash is reported and not the assertion.
 #include <assert.h>
 #include <stdlib.h>

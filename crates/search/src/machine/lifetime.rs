@@ -243,7 +243,9 @@ impl Machine<'_> {
         if let Some(Late { event, end }) = late.filter(|it| it.end.event != 0) {
             let is_own = self.events[event].thread == end.thread;
             let linked = self.graph.link(self.events[end.event].node, late_node);
-            linked.or_else(|_| if is_own { Ok(()) } else { Err(()) })?;
+            if linked.is_err() && !is_own {
+                return Err(());
+            }
         }
         for end in (1..self.events.next()).filter(|_| self.graph.enabled).collect::<Vec<_>>() {
             let EventKind::End(object) = self.events[end].kind else { continue };

@@ -165,6 +165,7 @@ impl Machine {
         for step in steps {
             match step {
                 Step::Fence(fence) => lower.code.fence(fence),
+                Step::Trap => lower.code.end(espalier_ir::Terminator::Halt),
                 Step::X86(instruction) => self.execute(lower, &instruction),
             }
         }
