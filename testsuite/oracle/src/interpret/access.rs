@@ -18,6 +18,10 @@ impl Interpreter<'_> {
         if variable.is_some_and(|variable| variable.ty == Type::Byte) {
             action.written = action.written.map(|value| value & 0xff);
         }
+        // The thread goes on only if the access does not trap, so what follows cannot be its cause.
+        if address.known.is_some_and(|cell| cell < 0) && action.purpose != Purpose::Freeing {
+            self.state.control_from |= address.from;
+        }
         // Counted whatever the load turns out to read, so that no later decision changes the count.
         self.state.traces += usize::from(
             !action.reads || action.writes != Writes::No || action.purpose == Purpose::LockedLoad,

@@ -46,6 +46,13 @@ fn a_pointer_can_arrive_after_its_flag() {
 }
 
 #[test]
+fn nothing_after_a_null_pointer_can_cause_it() {
+    let user = vec![get(POINTER, Z, Plain), follow(), put(X, 1, Plain)];
+    let owner = vec![Stmt::Assume(Expr::Load(at(X), Plain)), put(Z, Expr::Null, Plain)];
+    assert_eq!(truth(&publish(Plain), vec![user, owner]).crashing().to_string(), "");
+}
+
+#[test]
 fn a_use_can_pass_a_relaxed_decrement() {
     let with = |access: Stmt, order| {
         let before = Expr::Update(Place::Second, Update::Add, Box::new(1.into()), order);
