@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use espalier::Strategy;
 use espalier_oracle::Family;
 use espalier_scoring::cores;
 use espalier_testsuite::{Campaign, Contender, Kind, Tally};
@@ -19,13 +20,31 @@ fn run(family: Family, contenders: Vec<Contender>, programs: u64) -> Tally {
     tally
 }
 
+/// A slower machine examines less, but no verdict on a run that was cut short counts as a miss.
+/// The strategies that only hunt spend all the time that they get, and prove nothing with it.
+fn capped(mut contenders: Vec<Contender>) -> Vec<Contender> {
+    for contender in &mut contenders {
+        let only_hunts =
+            matches!(contender.settings.strategy, Some(Strategy::Random | Strategy::BoundedGraphs));
+        contender.cap = Some(Duration::from_millis(if only_hunts { 20 } else { 200 }));
+    }
+    contenders
+}
+
 #[test]
-fn no_method_or_domain_proves_what_can_fail_and_the_search_agrees() {
-    // A slower machine examines less, but no verdict on a run that was cut short counts as a miss.
-    let capped = |contender| Contender { cap: Some(Duration::from_millis(200)), ..contender };
-    let tally = run(Family::All, Contender::all().into_iter().map(capped).collect(), 300);
+fn no_method_domain_or_strategy_gives_a_wrong_verdict() {
+    let tally = run(Family::All, capped(Contender::all()), 300);
     assert!(tally.percent_proved("search") >= 99.0, "{tally}");
     assert!(tally.count("search", Kind::Confirmed) > 1000, "{tally}");
+}
+
+#[test]
+fn the_strategies_that_prove_agree_on_loops_calls_and_crashes() {
+    for family in [Family::Loops, Family::Calls, Family::Crashes] {
+        let provers = ["graphs", "states"].map(|name| Contender::named(name).unwrap());
+        let tally = run(family, capped(provers.into()), 150);
+        assert!(tally.percent_proved("graphs") >= 95.0, "{family:?}: {tally}");
+    }
 }
 
 #[test]

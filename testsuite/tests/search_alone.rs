@@ -2,29 +2,55 @@
 
 use std::path::Path;
 
-use espalier::{Budget, Engines, Input, Settings, Verdict};
-use espalier_scoring::{Truth, annotated};
+use espalier::{Budget, Engines, Input, PropertyKind, Settings, Status, Strategy};
+use espalier_scoring::{Case, Truth, annotated};
 
-#[test]
-fn the_search_alone_meets_its_annotations() {
+fn input(case: &Case) -> Input {
+    let lists = case.flags.chunks(2).map(|pair| match pair {
+        [option, list] if option == "--check" => list,
+        _ => panic!("{}: only `--check LIST` is understood here", case.name()),
+    });
+    let kind = |name| PropertyKind::CRASHES.into_iter().find(|kind| kind.name() == name).unwrap();
+    let checks = lists.flat_map(|list| list.split(',')).map(kind).collect();
+    Input { files: vec![case.path.clone()], checks, ..Input::default() }
+}
+
+/// No verdict may be wrong. Only a strategy alone may leave any unknown that is not marked so.
+fn hold_to_annotations(strategy: Option<Strategy>) {
     let cases = annotated(&Path::new(env!("CARGO_MANIFEST_DIR")).join("programs/search")).unwrap();
-    assert!(!cases.is_empty());
-    let mut wrong = Vec::new();
-    for case in cases {
-        let input = Input { files: vec![case.path.clone()], ..Input::default() };
-        let program = espalier::compile(&input, &Budget::default()).unwrap().program;
-        let settings = Settings { engines: Engines::Search, ..Settings::default() };
+    let (mut wrong, mut decided) = (Vec::new(), 0);
+    for case in &cases {
+        let program = espalier::compile(&input(case), &Budget::default()).unwrap().program;
+        let settings = Settings { engines: Engines::Search, strategy, ..Settings::default() };
         let outcome = espalier::verify(&program, &settings, &Budget::default()).unwrap();
         for label in &case.labels {
-            let line = |property: &espalier_ir::Property| Some(property.span.line) == label.line;
-            let index = program.properties.iter().position(line).unwrap();
-            let is_right = match outcome.verdicts(label.model.parse().unwrap())[index] {
-                Verdict::Proved(_) => label.truth == Truth::Holds,
-                Verdict::Violated(_) => label.truth == Truth::Fails,
-                Verdict::Unknown(_) => label.may_be_unknown,
+            let all = program.properties.iter().zip(outcome.verdicts(label.model.parse().unwrap()));
+            let on_line = all.filter(|(property, _)| Some(property.span.line) == label.line);
+            let status = on_line.map(|(_, verdict)| Status::of(verdict)).max().unwrap();
+            let is_right = match status {
+                Status::Proved => label.truth == Truth::Holds,
+                Status::Violated => label.truth == Truth::Fails,
+                Status::Unknown => label.may_be_unknown || strategy.is_some(),
             };
+            decided += usize::from(status != Status::Unknown);
             wrong.extend((!is_right).then(|| format!("{}: {label:?}", case.name())));
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    assert!(decided > cases.len(), "only {decided} labels were decided");
+}
+
+#[test]
+fn the_search_alone_meets_its_annotations() {
+    hold_to_annotations(None);
+}
+
+#[test]
+fn the_graphs_alone_give_no_wrong_verdict() {
+    hold_to_annotations(Some(Strategy::Graphs));
+}
+
+#[test]
+fn the_states_alone_give_no_wrong_verdict() {
+    hold_to_annotations(Some(Strategy::States));
 }
