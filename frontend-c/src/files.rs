@@ -7,7 +7,7 @@ use clang::Unsaved;
 use espalier_ir::FileId;
 use indexmap::IndexMap;
 
-use crate::{Encoding, Error, SourceText};
+use crate::{Encoding, Error, SourceText, headers};
 
 /// One name for all the names of a file, if it exists.
 pub fn canonical(path: &Path) -> PathBuf {
@@ -42,6 +42,9 @@ pub struct Files {
 impl Files {
     pub fn new(overlays: &[(PathBuf, String)]) -> Result<Files, Error> {
         let mut files = Files::default();
+        for (path, text) in headers::all() {
+            files.overlay(&path, text.into())?;
+        }
         for (path, text) in overlays {
             let decoded = SourceText::decode(text.as_bytes())
                 .map_err(|cause| Error::Read { path: path.clone(), cause })?;

@@ -11,6 +11,7 @@ mod configurations;
 mod error;
 mod files;
 mod flags;
+mod headers;
 mod import;
 mod libclang;
 mod library;

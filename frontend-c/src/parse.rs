@@ -8,9 +8,9 @@ use clang::diagnostic::{Diagnostic, Severity};
 use clang::{Index, SourceError, TranslationUnit, Unsaved};
 use rustc_hash::FxHashMap;
 
-use crate::Error;
 use crate::files::Files;
 use crate::flags::Job;
+use crate::{Error, headers};
 
 /// How many of clang's errors are shown.
 const MAX_ERRORS: usize = 10;
@@ -56,6 +56,7 @@ impl<'i> Parser<'i> {
             }
         }
         flags.extend(job.flags.iter().cloned());
+        flags.push(format!("-idirafter{}", headers::FOLDER));
         let unsaved = &files.unsaved(&job.path);
         let unit = self.run(&job.path, &flags, unsaved)?;
         let Some(message) = describe_errors(&unit, files) else { return Ok(unit) };
@@ -128,7 +129,7 @@ impl<'i> Parser<'i> {
                 _ => format!(
                     "clang cannot compile {} with the arguments `{}`",
                     path.display(),
-                    flags.join(" ")
+                    flags.join(" ").replace(&format!(" -idirafter{}", headers::FOLDER), "")
                 ),
             })
         })

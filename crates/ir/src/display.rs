@@ -15,7 +15,7 @@ impl Display for Ty {
 
 impl Display for Program {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        for (index, property) in self.properties.iter().enumerate() {
+        for (index, property) in self.all_properties().enumerate() {
             let (kind, line) = (property.kind.name(), property.span.line);
             writeln!(f, "property p{index}: {kind} `{}` on line {line}", property.text)?;
         }

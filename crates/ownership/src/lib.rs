@@ -28,8 +28,8 @@ use std::sync::Arc;
 
 use espalier_budget::Budget;
 use espalier_domains::numeric::{Choice, Domain, Intervals};
-use espalier_ir::{Instr, Program, PropertyId};
-use espalier_unfolding::{Node, Op, Thread, Unfolding};
+use espalier_ir::{Program, PropertyId};
+use espalier_unfolding::Unfolding;
 use espalier_verdict::Ledger;
 use explore::Options;
 use meter::{Exhausted, Meter};
@@ -44,9 +44,6 @@ const STEPS_PER_NODE: u64 = 200;
 const MOST_DIMS: usize = 20;
 const MOST_DIMS_OF_POLYHEDRA: usize = 10;
 
-/// The most nodes that a thread of a litmus test has.
-const LONGEST_LITMUS_THREAD: usize = 100;
-
 /// Proves what it can of the properties that `ledger` has open.
 pub fn prove(
     program: &Program,
@@ -56,7 +53,7 @@ pub fn prove(
     budget: &Budget,
 ) {
     let open: BTreeSet<PropertyId> = ledger.models().iter().flat_map(|&m| ledger.open(m)).collect();
-    if open.is_empty() || settings.ownership && is_litmus_test(unfolding) {
+    if open.is_empty() {
         return;
     }
     let nodes: usize = unfolding.threads.iter().map(|thread| thread.nodes.len()).sum();
@@ -85,20 +82,6 @@ pub fn prove(
             break;
         }
     }
-}
-
-/// Whether the program is a few short threads with no loop, lock or input. Choosing a store for each
-/// load decides those, so there is nothing to add.
-fn is_litmus_test(unfolding: &Unfolding) -> bool {
-    let simple = |(index, node): (usize, &Node)| match node.op {
-        _ if node.next.iter().any(|next| next.index() <= index) => false,
-        Op::Do(Instr::Lock { .. } | Instr::AtomicBegin) => false,
-        Op::Any { .. } => node.result.numbers().count() <= 1,
-        _ => true,
-    };
-    let short = |thread: &Thread| !thread.many && thread.nodes.len() <= LONGEST_LITMUS_THREAD;
-    unfolding.threads.len() > 1
-        && unfolding.threads.iter().all(|t| short(t) && t.nodes.iter().enumerate().all(simple))
 }
 
 fn prepare(

@@ -1,6 +1,7 @@
 //! A counterexample in words, the same in every format. Steps are numbered from 1.
 
 use espalier_ir::{Fence, Order, Pairs};
+use espalier_memory_model::Model;
 use espalier_verdict::{Action, Step, Trace};
 
 use crate::Sources;
@@ -73,17 +74,21 @@ pub(crate) fn reordering(sources: &Sources, trace: &Trace, pair: (usize, usize))
     format!("in {thread}, {} overtakes {}", mention(pair.1), mention(pair.0))
 }
 
-/// What a reader should know of a trace beyond its steps.
-pub(crate) fn caveats(trace: &Trace) -> Vec<String> {
-    let rests = (!trace.rests_on.is_empty()).then(|| {
-        format!("the execution rests on what {} may do, which is not known", list(&trace.rests_on))
-    });
-    let omitted = match trace.omitted {
+/// The first line of a counterexample, but for the word itself.
+pub(crate) fn scope(models: &[Model], trace: &Trace) -> String {
+    match &trace.rests_on[..] {
+        [] => format!("under {}", list(models)),
+        names => format!("under {}, which rests on what {} may do", list(models), list(names)),
+    }
+}
+
+/// What a trace leaves out, if anything.
+pub(crate) fn omission(trace: &Trace) -> Option<String> {
+    match trace.omitted {
         0 => None,
         1 => Some("1 other access is not shown".to_owned()),
         count => Some(format!("{count} other accesses are not shown")),
-    };
-    rests.into_iter().chain(omitted).collect()
+    }
 }
 
 pub(crate) fn order_name(order: Order) -> &'static str {

@@ -92,10 +92,10 @@ impl Report<'_> {
             });
             json!({"id": thread.name, "locations": locations.collect::<Value>()})
         });
-        let mut lines = vec![format!("counterexample under {}", list(models))];
+        let mut lines = vec![format!("counterexample {}", narrate::scope(models, trace))];
         let pairs = trace.reordered.iter();
         lines.extend(pairs.map(|&pair| narrate::reordering(&self.sources, trace, pair)));
-        lines.extend(narrate::caveats(trace));
+        lines.extend(narrate::omission(trace));
         json!({"message": message(&lines.join("; ")), "threadFlows": flows.collect::<Value>()})
     }
 

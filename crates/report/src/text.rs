@@ -88,7 +88,7 @@ impl Page<'_> {
 
     fn trace(&mut self, models: &[Model], trace: &Trace) {
         let sources = &self.report.sources;
-        self.heading(&format!("counterexample under {}:", list(models)), "");
+        self.heading(&format!("counterexample {}:", narrate::scope(models, trace)), "");
         let places: Vec<_> = trace.steps.iter().map(|s| sources.near(s.span, self.home)).collect();
         let names = widest(trace.steps.iter().map(|step| &trace.threads[step.thread].name));
         let (digits, width) = (trace.steps.len().to_string().len(), widest(&places));
@@ -108,8 +108,8 @@ impl Page<'_> {
             self.put(MARKED, "  * out of order: ");
             self.line(PLAIN, &narrate::reordering(sources, trace, pair));
         }
-        for caveat in narrate::caveats(trace) {
-            self.line(FAINT, &format!("    ({caveat})"));
+        if let Some(omission) = narrate::omission(trace) {
+            self.line(FAINT, &format!("    ({omission})"));
         }
     }
 

@@ -3,11 +3,11 @@
 use espalier_budget::Budget;
 use espalier_ir::Instr;
 use espalier_memory_model::Model;
-use espalier_verdict::Ledger;
+use espalier_verdict::{Doubt, Ledger};
 use fastrand::Rng;
 
 use crate::judge::{Judge, goals};
-use crate::machine::{Limits, Machine, Mode};
+use crate::machine::{Findings, Limits, Machine, Mode};
 use crate::strategy::{End, Plan, exhaust, sample};
 use crate::{Effort, Strategy};
 
@@ -60,6 +60,8 @@ struct Portfolio<'a, 'p> {
     /// For each model, of its graphs; and for `sc` and `tso`, of their states.
     graphs: [Progress; 5],
     states: [Progress; 2],
+    /// For each model, what kept its last full exploration from a proof.
+    obstacles: [Option<Doubt>; 5],
 }
 
 pub(crate) fn run(
@@ -83,9 +85,11 @@ pub(crate) fn run(
         is_sequential,
         graphs: [start; 5],
         states: [start; 2],
+        obstacles: Default::default(),
     };
     if effort == Effort::Thorough {
-        return THOROUGH_ROUNDS.into_iter().for_each(|work| portfolio.round(work));
+        THOROUGH_ROUNDS.into_iter().for_each(|work| portfolio.round(work));
+        return portfolio.explain_unknowns();
     }
     // One model after another, so that the strongest one's counterexample serves for the rest.
     for model in Model::ALL {
@@ -209,6 +213,7 @@ impl<'a> Portfolio<'a, '_> {
         let end = exhaust(&mut self.machine, &mut judge, plan);
         let (work, inexact) = (self.machine.work() - start, &self.machine.findings.inexact);
         tracing::debug!(%model, ?mode, ?end, work, ?inexact, "full exploration");
+        self.obstacles[model as usize] = obstacle(end, &self.machine.findings);
         if end == End::Exhausted {
             let what = if mode == Mode::States { "state that can be reached" } else { "execution" };
             let summary = format!("every {what} was explored, and none fails it");
@@ -223,6 +228,19 @@ impl<'a> Portfolio<'a, '_> {
         (progress.may_prove, progress.is_spent) =
             (end == End::Stopped, progress.is_spent || end == End::Exhausted);
         end
+    }
+
+    /// A model that was not explored in full shares the obstacle of one that it includes.
+    fn explain_unknowns(&self) {
+        for &model in self.ledger.models() {
+            let mut included = Model::ALL.into_iter().rev().filter(|&other| model.includes(other));
+            if let Some(why) = included.find_map(|other| self.obstacles[other as usize].as_ref()) {
+                self.ledger
+                    .open(model)
+                    .into_iter()
+                    .for_each(|it| self.ledger.add_doubt(model, it, why));
+            }
+        }
     }
 
     /// Looks for failures in short runs with few deviations, and then in longer ones with more.
@@ -246,4 +264,22 @@ impl<'a> Portfolio<'a, '_> {
             }
         }
     }
+}
+
+/// What kept an exploration from covering every execution, if anything did.
+fn obstacle(end: End, findings: &Findings) -> Option<Doubt> {
+    Some(match &findings.inexact {
+        Some((what, span)) => Doubt {
+            span: Some(*span).filter(|span| span.line > 0),
+            ..Doubt::because(format!("the search cannot follow {what}"))
+        },
+        None if findings.bounded => Doubt::because(
+            "the search met a run that is too long, so try a bound on the loops and the threads",
+        ),
+        None if end == End::Stopped => Doubt::because(format!(
+            "the search stopped after {} runs with more to go, so try fewer threads or rounds",
+            findings.runs
+        )),
+        None => return None,
+    })
 }

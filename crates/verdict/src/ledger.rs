@@ -171,6 +171,17 @@ impl Ledger {
         self.record(|other| other == model, property, &Verdict::Unknown(doubt));
     }
 
+    /// Adds another engine's reason to that for which `property` is unknown under `model`, if it is.
+    pub fn add_doubt(&self, model: Model, property: PropertyId, more: &Doubt) {
+        let Some(row) = self.row(model) else { return };
+        if let Some(Verdict::Unknown(doubt)) =
+            self.entries().verdicts[row].get_mut(property.index())
+        {
+            doubt.reason = format!("{}; {}", doubt.reason, more.reason);
+            doubt.span = doubt.span.or(more.span);
+        }
+    }
+
     /// Records something that the verdicts take for granted.
     pub fn assume(&self, assumption: Assumption) {
         let assumptions = &mut self.entries().assumptions;

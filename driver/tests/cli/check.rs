@@ -97,3 +97,30 @@ fn logs_and_timings_go_to_standard_error() {
     assert!(rows.iter().all(|(_, seconds)| seconds.parse::<f64>().is_ok()));
     assert_eq!((rows[0].0, rows[rows.len() - 1].0), ("compile", "total"));
 }
+
+#[test]
+fn an_unknown_says_what_stopped_the_search_too() {
+    let text = "#include <assert.h>
+int main(void) {
+  int value = 0;
+  assert((unsigned long)&value % 4096 != 1);
+}";
+    let ran = Folder::new().with("p.c", text).run("check p.c --model sc").exits(3);
+    ran.prints("allow it to fail; the search cannot follow");
+}
+
+#[test]
+fn a_header_of_the_user_wins_over_our_stand_in() {
+    let folder = Folder::new()
+        .with("genmc.h", "#define OWN 1")
+        .with("p.c", "#include <assert.h>\n#include <genmc.h>\nint main(void) { assert(OWN); }");
+    folder.run("check p.c -- -I.").exits(0);
+    folder.run("check p.c").refuses("OWN");
+}
+
+#[test]
+fn an_intrinsic_that_is_not_modelled_gives_unknown() {
+    let text =
+        "#include <dat3m.h>\nint main(void) { __VERIFIER_disable_irq(); __VERIFIER_assert(1); }";
+    Folder::new().with("p.c", text).run("check p.c").exits(3).prints("`__VERIFIER_disable_irq`");
+}

@@ -111,7 +111,18 @@ pub fn nondet_range(name: &str, pointer: Ty) -> Option<(Ty, bool)> {
     Some((ty, false))
 }
 
-/// The intrinsics of SV-COMP and CPROVER, but for assertions.
+/// How the names start of the intrinsics of GenMC and Dartagnan that are not modelled: hazard pointers,
+/// persistent memory and interrupts. As functions with no body they would lose their effect.
+const FOREIGN_INTRINSICS: [&str; 6] = [
+    "__VERIFIER_hp_",
+    "__VERIFIER_pbarrier",
+    "__VERIFIER_palloc",
+    "__VERIFIER_make_",
+    "__VERIFIER_disable_irq",
+    "__VERIFIER_enable_irq",
+];
+
+/// The intrinsics of other verifiers, but for assertions.
 fn intrinsic(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -> Option<Expr> {
     let input = || Source::Input(format!("{name}()").into());
     match (name, arguments) {
@@ -123,6 +134,17 @@ fn intrinsic(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) 
             lower.code.emit(Instr::AtomicBegin)
         }
         ("__VERIFIER_atomic_end" | "__CPROVER_atomic_end", []) => lower.code.emit(Instr::AtomicEnd),
+        // Hints for bounded verifiers. To trust one would drop the executions in which it is false.
+        (
+            "__VERIFIER_loop_begin"
+            | "__VERIFIER_loop_bound"
+            | "__VERIFIER_spin_start"
+            | "__VERIFIER_spin_end",
+            _,
+        ) => {}
+        _ if FOREIGN_INTRINSICS.iter().any(|start| name.starts_with(start)) => {
+            return Some(lower.unsupported(&format!("`{name}`"), ty));
+        }
         ("__VERIFIER_nondet_memory", [to, bytes]) => {
             memory::scramble(lower, &to.value, Some(bytes.value.clone()), input());
         }

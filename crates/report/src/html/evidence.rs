@@ -18,7 +18,11 @@ impl Page<'_> {
         write!(self.out, r#"<section id="p{index}"><h2><span class="{class}">{finding}:</span> "#)?;
         writeln!(self.out, "<code>{}</code> <small>{place}</small></h2>", Escaped(&text))?;
         for (models, trace) in row.traces() {
-            writeln!(self.out, "<h3>Counterexample under {}</h3>", list(&models))?;
+            writeln!(
+                self.out,
+                "<h3>Counterexample {}</h3>",
+                Escaped(&narrate::scope(&models, trace))
+            )?;
             self.trace(trace, span.file)?;
         }
         for (models, doubt) in row.doubts() {
@@ -55,7 +59,7 @@ impl Page<'_> {
             writeln!(self.out, "<li>{place}: <b>{}</b> {}", Escaped(thread), Escaped(&text))?;
         }
         self.out.push_str("</ol></details>\n");
-        narrate::caveats(trace)
+        narrate::omission(trace)
             .iter()
             .try_for_each(|c| writeln!(self.out, "<p>Note: {}", Escaped(c)))
     }

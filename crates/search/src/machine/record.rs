@@ -84,6 +84,8 @@ pub(crate) struct Late {
 /// What an exploration has met that stands in the way of a proof, or belongs to one.
 #[derive(Default)]
 pub(crate) struct Findings {
+    /// How many runs have been followed to their end.
+    pub runs: u64,
     /// A run was cut off by the limits.
     pub bounded: bool,
     /// The first thing that was not followed exactly.

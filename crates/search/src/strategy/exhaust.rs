@@ -95,6 +95,7 @@ fn pass(machine: &mut Machine, judge: &mut Judge, plan: Plan) -> Option<End> {
             continue;
         }
 
+        machine.findings.runs += u64::from(outcome.is_none());
         if machine.sharing.version != version {
             (version, learned_at) = (machine.sharing.version, machine.work());
         } else if version != first_version
