@@ -93,6 +93,14 @@ pub fn write(lower: &mut Lower, address: &Expr, value: Expr) {
     lower.code.store(address.clone(), value, Order::Plain);
 }
 
+/// Replaces `old`, which was just loaded from `address`, in a way that is no fence under any model.
+/// The thread stops if another came between: it might as well have loaded later.
+pub fn replace(lower: &mut Lower, address: &Expr, old: Expr, new: Expr) {
+    let orders = (Order::Giving, Order::Relaxed);
+    let (_, swapped) = lower.compare_swap(address.clone(), (old, new), orders, false);
+    lower.code.assume(swapped);
+}
+
 /// Writes anything to `bytes` bytes, or to the rest of the object.
 pub fn scramble(lower: &mut Lower, to: &Expr, bytes: Option<Expr>, source: Source) {
     let pointer = lower.code.pointer;

@@ -172,27 +172,18 @@ fn for_models(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<E
             lower.code.fence(Fence::FULL);
             success()
         }
-        ("give", [counter]) => {
-            let (address, value) = (counter.value.clone(), Expr::constant(Ty::U32, 1));
-            let (op, order) = (UpdateOp::Add, Order::Giving);
-            lower.check_access(&address, lower.code.size(4));
-            lower.code.define(Ty::U32, |dst| Instr::Update { dst, address, op, value, order })
+        ("give", [counter, amount]) => {
+            lower.check_access(&counter.value, lower.code.size(4));
+            let amount = amount.value.clone().cast(Ty::U32);
+            lower.update(counter.value.clone(), UpdateOp::Add, amount, Order::Giving, false).0
         }
-        ("arrive", [counter, old, new]) => {
-            let [expected, desired] = [old, new].map(|it| it.value.clone().cast(Ty::U32));
-            let dst = lower.code.register(Ty::U32, None);
-            let swapped = lower.code.define(Ty::U8, |swapped| Instr::CompareSwap {
-                dst,
-                swapped,
-                address: counter.value.clone(),
-                expected,
-                desired,
-                order: Order::Giving,
-                failure: Order::Relaxed,
-                weak: false,
-            });
-            lower.code.fence(Fence::Locked);
-            swapped
+        (name @ ("replace" | "arrive"), [counter, old, new]) => {
+            let [old, new] = [old, new].map(|it| it.value.clone().cast(Ty::U32));
+            memory::replace(lower, &counter.value, old, new);
+            if name == "arrive" {
+                lower.code.fence(Fence::Locked);
+            }
+            success()
         }
         ("choice", []) => lower.choice(Source::Choice),
         ("guess", [question]) => {

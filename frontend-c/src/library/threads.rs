@@ -3,7 +3,7 @@
 use espalier_ir::{BinaryOp, Expr, ExprKind, Fence, Instr, Order, Source, Terminator, Ty};
 
 use super::errors::{EBUSY, EDEADLK, EINVAL, int, refuse_if};
-use super::memory::{read, unless_null, write};
+use super::memory::{read, replace, unless_null, write};
 use super::{addresses, locks, success, time};
 use crate::ast::Types;
 use crate::lower::{Argument, Lower};
@@ -42,7 +42,7 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Exp
             })
         }
         ("detach", [handle]) if lower.program.library_uses.tells_detached => {
-            detach(lower, handle, 0)
+            find_detached(lower, handle, 0, true)
         }
         ("detach", [_]) => success(),
         ("exit", [result]) => {
@@ -71,7 +71,7 @@ fn create(lower: &mut Lower, to: &Expr, attributes: &Expr, function: Expr, argum
     });
     let handle = lower.code.define(to.ty, |dst| Instr::Spawn { dst, function, argument });
     if let Some(is_detached) = is_detached {
-        lower.when(is_detached, |lower| drop(detach(lower, &handle, 0)));
+        lower.when(is_detached, |lower| drop(find_detached(lower, &handle, 0, true)));
     }
     write(lower, to, handle);
     lower.code.fence(Fence::FULL);
@@ -85,38 +85,26 @@ fn detached_slot(lower: &mut Lower, index: u64) -> Expr {
     lower.program.hidden_global(&name, Some(lower.code.pointer.bytes()), false)
 }
 
-/// Whether a handle that no slot holds is a detached thread's.
-fn guess_detached(lower: &mut Lower) -> Expr {
-    lower.choice(Source::Approximation("which threads are detached".into()))
-}
-
-/// Puts `handle` in the first free slot from `index` on, and refuses one that is there already.
-fn detach(lower: &mut Lower, handle: &Expr, index: u64) -> Expr {
-    let (slot, values) = (detached_slot(lower, index), (lower.code.size(0), handle.clone()));
-    let (found, swapped) =
-        lower.compare_swap(slot, values, (Order::Relaxed, Order::Relaxed), false);
-    refuse_if(lower, swapped, 0, |lower| {
-        if index == DETACHED_SLOTS {
-            let is_detached = guess_detached(lower);
-            return refuse_if(lower, is_detached, EINVAL, |_| success());
-        }
-        let is_same = lower.code.binary(BinaryOp::Eq, found, handle.clone());
-        refuse_if(lower, is_same, EINVAL, |lower| detach(lower, handle, index + 1))
-    })
-}
-
-/// Whether `handle` is in a slot from `index` on.
-fn is_detached(lower: &mut Lower, handle: &Expr, index: u64) -> Expr {
+/// Looks for `handle` in the slots from `index` on. Gives `EINVAL` if it is a detached thread's, and
+/// otherwise 0. With `detaches`, it then becomes one.
+fn find_detached(lower: &mut Lower, handle: &Expr, index: u64, detaches: bool) -> Expr {
     let slot = detached_slot(lower, index);
-    let found = lower.code.load(handle.ty, slot, Order::Relaxed);
+    let found = lower.code.load(handle.ty, slot.clone(), Order::Relaxed);
     let compare = |lower: &mut Lower| {
         if index == DETACHED_SLOTS {
-            return guess_detached(lower);
+            let guess = lower.choice(Source::Approximation("which threads are detached".into()));
+            return refuse_if(lower, guess, EINVAL, |_| success());
         }
         let is_same = lower.code.binary(BinaryOp::Eq, found.clone(), handle.clone());
-        lower.select(is_same, Ty::I32, |_| int(1), |lower| is_detached(lower, handle, index + 1))
+        refuse_if(lower, is_same, EINVAL, |lower| find_detached(lower, handle, index + 1, detaches))
     };
-    lower.select(found.clone(), Ty::I32, compare, |_| int(0))
+    let fill = |lower: &mut Lower| {
+        if detaches {
+            replace(lower, &slot, lower.code.size(0), handle.clone());
+        }
+        success()
+    };
+    lower.select(found.clone(), Ty::I32, compare, fill)
 }
 
 fn unless_detached(
@@ -127,7 +115,7 @@ fn unless_detached(
     if !lower.program.library_uses.tells_detached {
         return join(lower);
     }
-    let is_detached = is_detached(lower, handle, 0);
+    let is_detached = find_detached(lower, handle, 0, false);
     refuse_if(lower, is_detached, EINVAL, join)
 }
 

@@ -17,18 +17,18 @@ struct thread {
   size_t stack_size, guard_size;
 };
 
-#define INIT(kind) (struct kind *attributes) { *attributes = (struct kind){0}; return 0; }
-#define GET(kind, member) (const struct kind *attributes, int *value) { *value = attributes->member; return 0; }
-#define SET(kind, member, last) (struct kind *attributes, unsigned value) {                         \
+#define INIT(type) (struct type *attributes) { *attributes = (struct type){0}; return 0; }
+#define GET(type, member) (const struct type *from, int *value) { *value = from->member; return 0; }
+#define SET(type, member, last) (struct type *attributes, unsigned value) {                        \
     if (value > last)                                                                              \
       return EINVAL;                                                                               \
     attributes->member = value;                                                                    \
     return 0;                                                                                      \
   }
-#define SUCCEED(unused) (void) { return 0; }
+#define DESTROY(type) (struct type *attributes) { return 0; }
 
 MODEL int pthread_mutexattr_init INIT(mutex)
-MODEL int pthread_mutexattr_destroy SUCCEED()
+MODEL int pthread_mutexattr_destroy DESTROY(mutex)
 MODEL int pthread_mutexattr_gettype GET(mutex, kind)
 MODEL int pthread_mutexattr_settype SET(mutex, kind, 3)
 MODEL int pthread_mutexattr_getkind_np GET(mutex, kind)
@@ -75,25 +75,25 @@ MODEL int pthread_mutexattr_setrobust_np(struct mutex *attributes, unsigned robu
 }
 
 MODEL int pthread_condattr_init INIT(cond)
-MODEL int pthread_condattr_destroy SUCCEED()
+MODEL int pthread_condattr_destroy DESTROY(cond)
 MODEL int pthread_condattr_getpshared GET(cond, shared)
 MODEL int pthread_condattr_setpshared SET(cond, shared, 1)
 MODEL int pthread_condattr_getclock GET(cond, clock)
 MODEL int pthread_condattr_setclock SET(cond, clock, 1)
 
 MODEL int pthread_rwlockattr_init INIT(rwlock)
-MODEL int pthread_rwlockattr_destroy SUCCEED()
+MODEL int pthread_rwlockattr_destroy DESTROY(rwlock)
 MODEL int pthread_rwlockattr_getpshared GET(rwlock, shared)
 MODEL int pthread_rwlockattr_setpshared SET(rwlock, shared, 1)
 MODEL int pthread_rwlockattr_getkind_np GET(rwlock, kind)
 MODEL int pthread_rwlockattr_setkind_np SET(rwlock, kind, 2)
 
 MODEL int pthread_barrierattr_init INIT(barrier)
-MODEL int pthread_barrierattr_destroy SUCCEED()
+MODEL int pthread_barrierattr_destroy DESTROY(barrier)
 MODEL int pthread_barrierattr_getpshared GET(barrier, shared)
 MODEL int pthread_barrierattr_setpshared SET(barrier, shared, 1)
 
-MODEL int pthread_attr_destroy SUCCEED()
+MODEL int pthread_attr_destroy DESTROY(thread)
 MODEL int pthread_attr_getdetachstate GET(thread, detached)
 MODEL int pthread_attr_setdetachstate SET(thread, detached, 1)
 MODEL int pthread_attr_getinheritsched GET(thread, explicit_scheduling)

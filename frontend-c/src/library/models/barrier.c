@@ -25,12 +25,12 @@ MODEL int pthread_barrier_init(struct barrier *barrier, void *attributes, unsign
 MODEL int pthread_barrier_wait(struct barrier *barrier) {
   unsigned count = barrier->count;
   if (DESTROYS)
-    __atomic_fetch_add(&barrier->inside, 1, __ATOMIC_RELAXED);
+    __espalier_give(&barrier->inside, 1);
   unsigned ticket = __atomic_load_n(&barrier->arrivals, __ATOMIC_RELAXED);
-  __espalier_assume(__espalier_arrive(&barrier->arrivals, ticket, (ticket + 1) % (2 * count)));
+  __espalier_arrive(&barrier->arrivals, ticket, (ticket + 1) % (2 * count));
   __espalier_assume(__atomic_load_n(&barrier->arrivals, __ATOMIC_ACQUIRE) / count != ticket / count);
   if (DESTROYS)
-    __atomic_fetch_sub(&barrier->inside, 1, __ATOMIC_RELEASE);
+    __espalier_give(&barrier->inside, -1);
   return (ticket + 1) % count == 0 ? -1 : 0;
 }
 

@@ -8,6 +8,7 @@ struct start {
 };
 
 unsigned __espalier_new_key(void);
+unsigned __espalier_key_count(void);
 int __espalier_create(void *handle, void *attributes, void *function, void *argument);
 void __espalier_exit(void *result);
 void *__espalier_new(size_t bytes);
@@ -15,12 +16,10 @@ void *pthread_getspecific(unsigned key);
 int pthread_setspecific(unsigned key, void *value);
 
 static void (*destructors[MAX_KEYS])(void *);
-static unsigned keys;
 
 MODEL int pthread_key_create(unsigned *key, void (*destructor)(void *)) {
   unsigned made = __espalier_new_key();
   destructors[made] = destructor;
-  __atomic_fetch_max(&keys, made + 1, __ATOMIC_RELAXED);
   *key = made;
   return 0;
 }
@@ -29,7 +28,7 @@ MODEL int pthread_key_create(unsigned *key, void (*destructor)(void *)) {
 static void destroy_values(void) {
   for (int round = 0, again = 1; again && round < ROUNDS; round++) {
     again = 0;
-    for (unsigned key = 0, count = keys; key < count; key++) {
+    for (unsigned key = 0, count = __espalier_key_count(); key < count; key++) {
       void *value = pthread_getspecific(key);
       if (!value)
         continue;

@@ -17,15 +17,16 @@ MODEL unsigned __espalier_new_key(void) {
   unsigned unused;
   if (DELETES && (unused = RELAXED_LOAD(deleted))) {
     unsigned key = __builtin_ctz(unused);
-    __espalier_assume(__atomic_compare_exchange_n(&deleted, &unused, unused & (unused - 1), 0,
-                                                  __ATOMIC_RELAXED, __ATOMIC_RELAXED));
+    __espalier_replace(&deleted, unused, unused & (unused - 1));
     return key;
   }
-  unsigned key = __atomic_fetch_add(&keys, 1, __ATOMIC_RELAXED);
+  unsigned key = __espalier_give(&keys, 1);
   if (key >= MAX_KEYS)
     __espalier_unsupported("more than 32 thread-specific keys");
   return key;
 }
+
+MODEL unsigned __espalier_key_count(void) { return RELAXED_LOAD(keys); }
 
 static int was_made(unsigned key) { return key < MAX_KEYS && key < RELAXED_LOAD(keys); }
 
@@ -35,9 +36,11 @@ MODEL int pthread_key_create(unsigned *key) {
 }
 
 MODEL int pthread_key_delete(unsigned key) {
-  if (!was_made(key) || __atomic_fetch_or(&deleted, 1u << key, __ATOMIC_RELAXED) >> key & 1)
+  unsigned unused = RELAXED_LOAD(deleted);
+  if (!was_made(key) || unused >> key & 1)
     return EINVAL;
-  __atomic_fetch_add(&generations[key], 1, __ATOMIC_RELAXED);
+  __espalier_replace(&deleted, unused, unused | 1u << key);
+  __espalier_give(&generations[key], 1);
   return 0;
 }
 

@@ -15,10 +15,12 @@ void __espalier_assume(int condition);
 void __espalier_unsupported(const char *construct);
 /* A full fence, as joining a thread is. No other library call may have one. */
 void __espalier_fence(void);
-/* Adds 1 and gives the old value; replaces `old` and says whether it did. Both release, and no more,
-   but arriving at a barrier also takes it, which on x86 needs a locked instruction. */
-unsigned __espalier_give(unsigned *counter);
-int __espalier_arrive(unsigned *counter, unsigned old, unsigned new);
+/* Adds and gives the old value; replaces a value that was just loaded, and stops if it has changed.
+   They release, and are no fence under any model. Arriving at a barrier is a replacement that also
+   takes the barrier, which on x86 needs a locked instruction. */
+unsigned __espalier_give(unsigned *counter, int amount);
+void __espalier_replace(unsigned *counter, unsigned old, unsigned new);
+void __espalier_arrive(unsigned *counter, unsigned old, unsigned new);
 unsigned char __espalier_choice(void);
 /* Any value, as the system decides in a call of `function`. */
 unsigned long long __espalier_from_system(const char *function);

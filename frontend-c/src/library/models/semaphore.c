@@ -15,7 +15,7 @@ MODEL int sem_init(unsigned *semaphore, int shared, unsigned value) {
 MODEL int sem_destroy(void) { return 0; }
 
 MODEL int sem_post(unsigned *semaphore) {
-  if (__espalier_give(semaphore) < VALUE_MAX)
+  if (__espalier_give(semaphore, 1) < VALUE_MAX)
     return 0;
   __atomic_fetch_min(semaphore, VALUE_MAX, __ATOMIC_RELAXED);
   return FAIL(EOVERFLOW);

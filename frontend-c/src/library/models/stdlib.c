@@ -8,7 +8,7 @@ static void (*exit_handlers[MAX_EXIT_HANDLERS])(void);
 static unsigned exit_handler_count;
 
 MODEL int atexit(void (*handler)(void)) {
-  unsigned index = __atomic_fetch_add(&exit_handler_count, 1, __ATOMIC_RELAXED);
+  unsigned index = __espalier_give(&exit_handler_count, 1);
   if (index >= MAX_EXIT_HANDLERS)
     __espalier_unsupported("more than 32 exit handlers");
   exit_handlers[index] = handler;

@@ -50,7 +50,8 @@ static int take(struct mutex *mutex, enum patience patience, const void *deadlin
   if (patience == WAIT) {
     __espalier_mutex_lock(mutex);
   } else {
-    int error = patience == TRY ? __espalier_mutex_trylock(mutex) : __espalier_mutex_timedlock(mutex, deadline);
+    int error = patience == TRY ? __espalier_mutex_trylock(mutex)
+                                : __espalier_mutex_timedlock(mutex, deadline);
     if (error)
       return error;
   }
@@ -96,7 +97,8 @@ MODEL int pthread_cond_wait(void *condition, struct mutex *mutex) {
   return 0;
 }
 
-MODEL int pthread_cond_clockwait(void *condition, struct mutex *mutex, int clock, const void *deadline) {
+MODEL int pthread_cond_clockwait(void *condition, struct mutex *mutex, int clock,
+                                 const void *deadline) {
   if (__espalier_is_bad_deadline(clock, deadline))
     return EINVAL;
   return pthread_cond_wait(condition, mutex) ?: __espalier_choice() ? ETIMEDOUT : 0;
