@@ -6,6 +6,7 @@ use super::errors::{EBUSY, EDEADLK, EINVAL, int, refuse_if};
 use super::memory::{read, replace, unless_null, write};
 use super::{addresses, locks, success, time};
 use crate::ast::Types;
+use crate::lower::builder::base_of;
 use crate::lower::{Argument, Lower};
 
 /// The calls that change nothing that is modelled and cannot fail, without their prefix.
@@ -69,11 +70,17 @@ fn create(lower: &mut Lower, to: &Expr, attributes: &Expr, function: Expr, argum
         let state = |lower: &mut Lower| read(lower, attributes, Ty::I32);
         lower.select(attributes.clone(), Ty::I32, state, |_| int(0))
     });
+    // Glibc stores the handle before the thread runs, which may then free the object. So it is a load
+    // here that is checked, and not the store below.
+    match lower.object_size(base_of(to).0) {
+        Some(_) => lower.check_access(to, lower.code.size(to.ty.bytes())),
+        None => drop(read(lower, to, to.ty)),
+    }
     let handle = lower.code.define(to.ty, |dst| Instr::Spawn { dst, function, argument });
     if let Some(is_detached) = is_detached {
         lower.when(is_detached, |lower| drop(find_detached(lower, &handle, 0, true)));
     }
-    write(lower, to, handle);
+    lower.code.store(to.clone(), handle, Order::Plain);
     lower.code.fence(Fence::FULL);
     success()
 }

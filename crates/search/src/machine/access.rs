@@ -158,6 +158,7 @@ impl Machine<'_> {
             if !is_buffered || op.reads() {
                 self.await_turn(&op, place)?;
             }
+            is_buffered &= self.drain_by_outcome(&op, place)?;
         }
         if self.events.next() > MAX_EVENTS
             || (self.me.overtook && self.totals.unresolved > MAX_PENDING)

@@ -55,16 +55,34 @@ impl Machine<'_> {
         let drains = match instr {
             Instr::Store { order, .. } => *order == Order::SeqCst,
             Instr::Fence(fence) => self.model.fence(*fence).contains(Pairs::STORE_LOAD),
-            Instr::Update { order, .. } => *order != Order::Giving,
+            Instr::Update { order, .. } | Instr::CompareSwap { order, .. } => {
+                *order != Order::Giving
+            }
             Instr::Unlock { mutex, .. } => *mutex,
-            // The only swap that gives is the arrival at a barrier, and a fence follows that.
-            Instr::CompareSwap { .. } | Instr::Lock { .. } => true,
+            Instr::Lock { taken, .. } => taken.is_none(),
             Instr::Spawn { .. } | Instr::Join { .. } | Instr::AtomicBegin | Instr::AtomicEnd => {
                 true
             }
             _ => false,
         };
         if drains { Err(Interrupt::Block(Status::Draining)) } else { Ok(()) }
+    }
+
+    /// For an attempt on a lock and a swap that gives, whose outcome decides if they are a fence: blocks
+    /// the thread until its buffer is empty if so. Tells whether the access will store.
+    pub(super) fn drain_by_outcome(&mut self, op: &Op, place: &Place) -> Flow<bool> {
+        let is_lock = matches!(op.kind, Kind::Lock { waits: false, .. });
+        let is_swap = matches!(op.kind, Kind::Swap { .. }) && op.order == Order::Giving;
+        if (self.mode, self.model) != (Mode::States, Model::Tso) || !(is_lock || is_swap) {
+            return Ok(true);
+        }
+        let own = self.buffer().find(|it| it.op.may_overlap(op)).map(|it| it.new);
+        let old = own.unwrap_or_else(|| self.latest_value(place, op.ty));
+        let succeeds = self.outcome(op, old)?.1;
+        match succeeds == is_lock && self.me.buffered > 0 {
+            true => Err(Interrupt::Block(Status::Draining)),
+            false => Ok(succeeds),
+        }
     }
 
     /// Whether the store of `op` goes to the buffer.
@@ -78,7 +96,9 @@ impl Machine<'_> {
                     || self.buffer().any(|it| it.op.may_overlap(op))
             }
             // What has been stored before it must not be seen after it.
-            Kind::Update(_) | Kind::Unlock if op.order == Order::Giving && !op.mutex => {
+            Kind::Update(_) | Kind::Swap { .. } | Kind::Unlock
+                if op.order == Order::Giving && !op.mutex =>
+            {
                 place.may_race || place.may_end || self.me.buffered > 0
             }
             _ => false,

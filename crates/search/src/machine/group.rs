@@ -1,6 +1,7 @@
 //! Groups of loads whose order C leaves open.
 
-use espalier_ir::{Instr, Statement};
+use espalier_ir::{Instr, Order, Statement};
+use espalier_memory_model::Access;
 
 use super::choice::About;
 use super::{Flow, Machine, Mode, Value};
@@ -55,9 +56,14 @@ impl<'p> Machine<'p> {
         ready[self.chooser.choose(About::Oddity, ready.len())]
     }
 
-    /// Whether a load may have more than one store to read, now or later.
+    /// Whether a load may have more than one store to read, now or later, or its place matters.
     fn is_contested(&mut self, load: &Instr) -> bool {
-        let Instr::Load { dst, address, .. } = load else { return false };
+        let Instr::Load { dst, address, order, .. } = load else { return false };
+        // Whatever it reads, an acquiring load that goes first holds the others back.
+        let bare = self.model.event(Access::Load, Order::Plain);
+        if order.acquires() && self.model.keeps(bare, bare, false).is_none() {
+            return true;
+        }
         // An address that needs a choice or a wait is left for when the load runs.
         let mut is_plain = true;
         address.for_each_reg(&mut |reg| {

@@ -198,7 +198,10 @@ impl<'p> Machine<'p> {
         self.add_input(Value::of(fills));
         self.watch_filling();
         if fills {
+            let first = self.parts.next();
             self.fill(pointer, Value::default(), bytes)?;
+            // Each zero is one store. To see one in part adds nothing: what it replaces may be anything.
+            (first..self.parts.next()).for_each(|part| self.parts.edit(part).bulk = false);
         }
         Ok(pointer)
     }

@@ -128,7 +128,7 @@ impl Machine<'_> {
     }
 
     /// Fails the checks of a late access: the last that covers it, and any others since its thread's
-    /// previous access there.
+    /// previous access there. No check covers an access beyond a spawn.
     fn blame(&mut self, object: ObjectId, late: Touch, end: End) {
         if late.is_outside {
             return;
@@ -136,6 +136,11 @@ impl Machine<'_> {
         let mut own: SmallVec<[Touch; 8]> = self.touches(object).collect();
         self.work += own.len() as u64;
         own.retain(|it| it.thread == late.thread && it.step < late.step && it.overlaps(&late));
+        let spawns = self.events.iter().filter(|it| it.kind == EventKind::Spawn);
+        let spawns = spawns.filter(|it| it.thread == late.thread && it.step < late.step);
+        let last_spawn = spawns.map(|it| it.step).max().unwrap_or(0);
+        self.work += self.events.len() as u64 / 8;
+        own.retain(|it| it.step > last_spawn);
         own.sort_unstable_by_key(|touch| std::cmp::Reverse(touch.step));
         let newest_check = own.iter().position(|touch| touch.event == 0).unwrap_or(own.len());
         let checks = own[newest_check..].iter().take_while(|touch| touch.event == 0);

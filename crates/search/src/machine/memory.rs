@@ -118,7 +118,10 @@ impl<'p> Memory<'p> {
         let last = self.objects[self.objects.next() - 1];
         let gap = if self.pointer.bits >= 64 { (1 << 36) + 4096 } else { 4096 };
         let end = last.base.saturating_add(last.bytes).saturating_add(gap);
-        self.objects.push(Object { base: end.saturating_add(4095) & !4095, ..object })
+        // `aligned_alloc` may have been asked for as much as a huge page.
+        let is_roomy = self.pointer.bits >= 64 && object.storage == Some(Storage::Heap);
+        let mask = if is_roomy { (1 << 21) - 1 } else { 4095 };
+        self.objects.push(Object { base: end.saturating_add(mask) & !mask, ..object })
     }
 
     /// Whether the objects no longer fit in the address space.
