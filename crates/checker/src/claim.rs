@@ -54,6 +54,7 @@ pub struct Run {
     ///
     /// - an arbitrary value: the value;
     /// - an allocation: the address, and if it is zeroed, 1 if the stores of zeros are claimed;
+    /// - a check that something is readable: 1 if its load is claimed, else 0;
     /// - a spawn: the new thread's index;
     /// - a weak compare-and-swap: 1 if it may succeed, else 0;
     /// - each statement of a group of unsequenced loads: its position in the group;

@@ -242,6 +242,7 @@ impl Printer<'_> {
                     Condition::Defined(_) => "defined",
                     Condition::InBounds { .. } => "in-bounds",
                     Condition::HeapStart(_) => "heap-start",
+                    Condition::Readable(_) => "readable",
                     Condition::Unknown => "unknown",
                 };
                 format!("check p{} {demand}", property.0)

@@ -165,6 +165,9 @@ pub enum Condition {
     InBounds { address: Expr, bytes: Expr },
     /// The address is where a heap object starts, whether or not that is still alive.
     HeapStart(Expr),
+    /// The address is null, or a plain load of the byte there would be in bounds. It stands for what a
+    /// library function reads, and a thread goes on even where that cannot be told.
+    Readable(Expr),
     /// Something that is not modelled. It is never proved, and never fails.
     Unknown,
 }
@@ -209,7 +212,9 @@ macro_rules! operands {
             | Instr::Join { handle: a, .. }
             | Instr::Lock { address: a, .. }
             | Instr::Unlock { address: a, .. }
-            | Instr::Check { condition: Condition::HeapStart(a), .. }
+            | Instr::Check {
+                condition: Condition::HeapStart(a) | Condition::Readable(a), ..
+            }
             | Instr::Check { condition: Condition::NonZero(a) | Condition::Defined(a), .. } => {
                 $visit(a)
             }

@@ -180,9 +180,10 @@ impl Validator<'_> {
             Instr::Check { property, condition: Condition::InBounds { address, bytes } } => {
                 self.property(*property).and(self.pointers(&[address.ty, bytes.ty]))
             }
-            Instr::Check { property, condition: Condition::HeapStart(address) } => {
-                self.property(*property).and(self.pointers(&[address.ty]))
-            }
+            Instr::Check {
+                property,
+                condition: Condition::HeapStart(address) | Condition::Readable(address),
+            } => self.property(*property).and(self.pointers(&[address.ty])),
             Instr::Visit(property) | Instr::Check { property, .. } => self.property(*property),
             Instr::Any { .. } | Instr::Fence(_) | Instr::AtomicBegin | Instr::AtomicEnd => Ok(()),
         }

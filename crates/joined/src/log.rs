@@ -106,4 +106,6 @@ pub enum Trust {
     UnknownPointer,
     /// What lies at a constant address.
     Device,
+    /// That a store which may land in a constant does not.
+    Constant,
 }

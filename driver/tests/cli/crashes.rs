@@ -7,7 +7,7 @@ const LATE_POINTER: &str =
 
 fn with_main(declarations: &str, body: &str) -> Folder {
     let text = format!(
-        "#include <assert.h>\n#include <stdlib.h>\n{declarations}\nint main(void) {{ {body} }}"
+        "#include <assert.h>\n#include <stdio.h>\n#include <stdlib.h>\n{declarations} int main(void) {{ {body} }}"
     );
     Folder::new().with("p.c", &text)
 }
@@ -33,6 +33,9 @@ fn each_kind_is_found_in_a_program_with_no_assertion() {
         ("volatile int n = 0; return 1 / n;", "division check violated: 1 / n"),
         ("int *p = malloc(4); free(p); *p = 1;", "frees malloc"),
         ("int *p = malloc(4); free(p); free(p);", "bounds check violated: free(p)"),
+        ("char *p = malloc(1); *p = 0; free(p); printf(\"%d %s\", 1, p);", "frees malloc"),
+        ("char *p = malloc(1); free(p); fwrite(p, 1, 1, stdout);", "frees malloc"),
+        ("char *volatile p = 0; puts(p);", "null check violated: puts(p)"),
         ("return *dangling();", "ends the life of local"),
     ] {
         let dangling = "int *dangling(void) { int local = 1, *volatile p = &local; return p; }";
@@ -64,6 +67,8 @@ fn what_a_proof_leaves_unexamined_is_listed() {
     with_main("", "int *p = malloc(4); assert(p); free(p);")
         .run("check p.c")
         .prints("address reuse");
+    let literal = with_main("", "char *volatile text = \"a\"; *text = 0; assert(text);");
+    literal.run("check p.c").prints("a string literal or a constant");
     assert!(!Folder::new().run("check mp.c").out.contains("assumptions"));
 }
 

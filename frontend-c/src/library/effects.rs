@@ -56,12 +56,19 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
         |index: usize, lower: &Lower| arguments[index].value.clone().cast(lower.code.pointer);
     for (index, (letter, argument)) in effects.arguments.chars().zip(arguments).enumerate() {
         let (later, source) = (&arguments[index + 1..], source.clone());
+        // Each of these starts by reading a string.
+        if "rpsv".contains(letter) {
+            lower.check_not_null(&size(index, lower));
+            lower.check_readable(&argument.value);
+        }
         match letter {
             'w' | 'W' => {
                 let mut bytes = size(index + 1, lower);
                 if letter == 'W' {
                     bytes = lower.code.binary(BinaryOp::Mul, bytes, size(index + 2, lower));
                 }
+                let is_read = lower.code.with(BinaryOp::Ne, bytes.clone(), 0);
+                lower.when(is_read, |lower| lower.check_readable(&argument.value));
                 if let Some(to) = outbox(lower) {
                     let from = size(index, lower);
                     lower.code.emit(Instr::Copy { to, from, bytes });

@@ -45,6 +45,19 @@ fn show_pointers(lower: &mut Lower, arguments: &[Argument]) {
     }
 }
 
+/// Checks the arguments of each `%s`. Glibc prints a null one, and may read nothing of one with a precision.
+fn check_strings(lower: &mut Lower, format: &str, later: &[Argument]) {
+    let mut later = later.iter();
+    for conversion in conversions(format).into_iter().filter(|it| !it.ends_with(['%', 'm'])) {
+        let argument = later.nth(conversion.matches('*').count());
+        if let Some(argument) =
+            argument.filter(|_| conversion.ends_with('s') && !conversion.contains('.'))
+        {
+            lower.check_readable(&argument.value);
+        }
+    }
+}
+
 /// What `%n` and `%p` do with the arguments `later`. Those in a `va_list` are left to [`pass_on`].
 pub fn printed(lower: &mut Lower, format: &Argument, later: &[Argument], name: &str) {
     let text = literal(lower, &format.value);
@@ -52,6 +65,7 @@ pub fn printed(lower: &mut Lower, format: &Argument, later: &[Argument], name: &
     if shows && (name != "printf" || lower.program.library_uses.redirects) {
         show_pointers(lower, later);
     }
+    check_strings(lower, text.as_deref().filter(|text| !text.contains('$')).unwrap_or(""), later);
     if text.is_none_or(|text| counts_characters(&text)) {
         for argument in later {
             if may_receive_count(lower, argument) {

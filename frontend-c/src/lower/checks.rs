@@ -67,6 +67,16 @@ impl Lower<'_, '_> {
         }
     }
 
+    /// Checks the first byte of what a library function reads, unless the pointer is null.
+    pub fn check_readable(&mut self, address: &Expr) {
+        let address = address.clone().cast(self.code.pointer);
+        let (base, offset) = base_of(&address);
+        let is_inside = offset.zip(self.object_size(base)).is_some_and(|(at, size)| at < size);
+        if self.wants(PropertyKind::Bounds) && !is_inside && constant(&address).is_none() {
+            self.check(PropertyKind::Bounds, Condition::Readable(address));
+        }
+    }
+
     /// Checks that an address is the start of a heap object that is still alive.
     pub fn check_freeable(&mut self, address: &Expr) {
         if self.wants(PropertyKind::Bounds) {

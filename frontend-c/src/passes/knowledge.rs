@@ -227,9 +227,10 @@ pub fn of_terminator(terminator: &Terminator) -> Effects {
 pub fn access(instr: &Instr) -> Option<(&Expr, bool)> {
     match instr {
         Instr::Load { address, .. } => Some((address, false)),
-        Instr::Check { condition: Condition::InBounds { address, .. }, .. } => {
-            Some((address, false))
-        }
+        Instr::Check {
+            condition: Condition::InBounds { address, .. } | Condition::Readable(address),
+            ..
+        } => Some((address, false)),
         Instr::Store { address, .. }
         | Instr::Update { address, .. }
         | Instr::CompareSwap { address, .. }

@@ -61,6 +61,11 @@ impl Runner<'_, '_> {
         Ok(Value { bits: claim.value, flow: self.replay.flows.single(index, load_time) })
     }
 
+    pub(super) fn load_byte(&mut self, address: Value) -> Checked {
+        let claim = self.claim()?;
+        self.access(claim, Request::load(address, Ty::U8, Order::Plain)).map(drop)
+    }
+
     /// Ends the life of `object`, whose address depends on `flow`.
     pub(super) fn end(&mut self, object: Object, role: Role, flow: Flow) {
         let address = object.address;

@@ -53,20 +53,35 @@ impl Runner<'_, '_> {
             }
             Condition::InBounds { address, bytes } => {
                 let (address, bytes) = (self.operand(address, flow)?, self.operand(bytes, flow)?);
-                let Some(object) = self.replay.objects.holding(address, bytes) else {
-                    return Ok(false);
-                };
-                // Whether the object is alive is settled at the end, by the time of the access.
-                if self.id == self.replay.execution.failing {
-                    let bytes = match bytes {
-                        0 => object.address..object.address + object.bytes.max(1),
-                        _ => address as u64..(address + bytes) as u64,
-                    };
-                    let position = self.replay.events.len();
-                    self.replay.guards.push(Guard { property, bytes, position });
+                self.is_in_bounds(property, address, bytes)
+            }
+            Condition::Readable(address) => {
+                let (value, bits) = (self.evaluate(address)?, self.operand(address, flow)?);
+                let is_inside = self.is_in_bounds(property, bits, 1);
+                if self.is_last {
+                    return Ok(is_inside || bits == 0);
+                }
+                if self.choice()? != 0 {
+                    self.load_byte(value)?;
                 }
                 true
             }
         })
+    }
+
+    fn is_in_bounds(&mut self, property: PropertyId, address: u128, bytes: u128) -> bool {
+        let Some(object) = self.replay.objects.holding(address, bytes) else {
+            return false;
+        };
+        // Whether the object is alive is settled at the end, by the time of the access.
+        if self.id == self.replay.execution.failing {
+            let bytes = match bytes {
+                0 => object.address..object.address + object.bytes.max(1),
+                _ => address as u64..(address + bytes) as u64,
+            };
+            let position = self.replay.events.len();
+            self.replay.guards.push(Guard { property, bytes, position });
+        }
+        true
     }
 }

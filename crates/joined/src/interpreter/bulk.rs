@@ -95,6 +95,7 @@ impl<'p> Interpreter<'_, 'p> {
         firm: bool,
     ) {
         let strays = self.strays(&address);
+        self.trust_constants(&address);
         let mut extents = self.extents(&address, length);
         extents.retain(|extent| self.world.regions[extent.region].is_writable());
         let certain = firm && !strays && extents.len() == 1;

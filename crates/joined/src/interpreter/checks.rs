@@ -45,6 +45,10 @@ impl<'p> Interpreter<'_, 'p> {
                     (operand("the address", address), self.length(state, bytes).1);
                 !self.is_in_bounds(state, &address, most)
             }
+            Condition::Readable(address) => {
+                let address = operand("the address", address).assume(true);
+                !self.is_in_bounds(state, &address, 1)
+            }
             Condition::Unknown => true,
             Condition::HeapStart(address) => {
                 let address = operand("the address", address);

@@ -10,11 +10,11 @@ use espalier_ir::{Expr, Ty};
 
 use super::{Interpreter, Site, is_wild};
 use crate::id_set::IdSet;
-use crate::log::{Action, Effect};
+use crate::log::{Action, Effect, Trust};
 use crate::memory::{Place, blur};
 use crate::merge::Merge;
 use crate::state::{Linked, Pending, State};
-use crate::world::{Circumstances, Point};
+use crate::world::{Circumstances, Kind, Point};
 
 /// How many stores a lock hides at a time.
 const MAX_PENDING: usize = 256;
@@ -39,6 +39,7 @@ impl<'p> Interpreter<'_, 'p> {
         manner: Manner,
     ) -> Option<Place> {
         let mut targets = self.locate(address, ty);
+        self.trust_constants(address);
         targets.places.retain(|place| self.world.regions[place.region].is_writable());
         let mut certain = targets.certain().filter(|place| self.is_one_object(state, place.region));
         if certain.is_some()
@@ -60,6 +61,13 @@ impl<'p> Interpreter<'_, 'p> {
             self.store_elsewhere(state, address, value);
         }
         certain
+    }
+
+    /// Notes if a store to `address` may land in a constant. That is undefined, and is left out.
+    pub(super) fn trust_constants(&mut self, address: &Value) {
+        if address.pointers().any(|(region, _)| self.world.regions[region].kind == Kind::Constant) {
+            self.note(Effect::Assumes(Trust::Constant, self.span));
+        }
     }
 
     /// Stores `value` through the numbers of `address`.

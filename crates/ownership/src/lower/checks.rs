@@ -29,7 +29,7 @@ impl Builder<'_> {
                 ExprKind::Binary(op, a, b) => undefined(*op, self.term(a), self.term(b)),
                 _ => always(),
             },
-            Condition::HeapStart(_) | Condition::Unknown => always(),
+            Condition::HeapStart(_) | Condition::Readable(_) | Condition::Unknown => always(),
             Condition::InBounds { address, bytes } => {
                 self.outside(address, bytes).unwrap_or_else(always)
             }

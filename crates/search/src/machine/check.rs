@@ -1,7 +1,8 @@
 //! Checks, and failing a property.
 
-use espalier_ir::{BinaryOp, Condition, ExprKind, PropertyId, Storage, Ty, UnaryOp};
+use espalier_ir::{BinaryOp, Condition, Expr, ExprKind, Order, PropertyId, Storage, Ty, UnaryOp};
 
+use super::access::{Kind, Op};
 use super::memory::Object;
 use super::{EventKind, Failure, Flow, Interrupt, Machine, STOP, Value};
 
@@ -37,6 +38,7 @@ impl Machine<'_> {
                 self.findings.undecided.insert(property);
                 return Ok(());
             }
+            Condition::Readable(address) => return self.check_readable(property, address),
             Condition::NonZero(value) => (Test::NonZero, value, value),
             Condition::InBounds { address, bytes } => (Test::InBounds(bytes.ty), address, bytes),
             Condition::HeapStart(address) => (Test::HeapStart(address.ty), address, address),
@@ -55,6 +57,27 @@ impl Machine<'_> {
         }
         let event = self.add_event(EventKind::Check, 0);
         self.postpone_check(Check { event, ..check });
+        Ok(())
+    }
+
+    /// Loads the byte, so that the end of its object can be compared with that.
+    fn check_readable(&mut self, property: PropertyId, address: &Expr) -> Flow {
+        let address = self.needed(address)?;
+        let loads = address.object != 0
+            && address.term == 0
+            && self.memory.objects[address.object].bytes > 0;
+        if loads {
+            let (step, start) = (self.me.steps, address.bits as u64);
+            if self.is_inside(address, 1)?.bits == 0 {
+                let thread = self.me.id;
+                return Err(self.fail(Failure { property, thread, step: step + 1, late: None }));
+            }
+            self.note_check((address.object, Some(start..start + 1)), property, step);
+            self.access(Op::new(Kind::Load, Order::Plain, Ty::U8, address))?;
+        } else if address.term != 0 || address.bits != 0 {
+            self.findings.undecided.insert(property);
+        }
+        self.add_input(Value::of(loads));
         Ok(())
     }
 

@@ -138,9 +138,9 @@ impl Machine<'_> {
         own.retain(|it| it.thread == late.thread && it.step < late.step && it.overlaps(&late));
         let spawns = self.events.iter().filter(|it| it.kind == EventKind::Spawn);
         let spawns = spawns.filter(|it| it.thread == late.thread && it.step < late.step);
-        let last_spawn = spawns.map(|it| it.step).max().unwrap_or(0);
+        let last_spawn = spawns.map(|it| it.step).max();
         self.work += self.events.len() as u64 / 8;
-        own.retain(|it| it.step > last_spawn);
+        own.retain(|it| last_spawn.is_none_or(|spawn| it.step >= spawn));
         own.sort_unstable_by_key(|touch| std::cmp::Reverse(touch.step));
         let newest_check = own.iter().position(|touch| touch.event == 0).unwrap_or(own.len());
         let checks = own[newest_check..].iter().take_while(|touch| touch.event == 0);
