@@ -39,6 +39,10 @@ pub(crate) fn run(
         run.phase_watching(info_span!("quick-search"), || search(Effort::Quick));
     }
     if let Some(analysis) = &analysis {
+        // To explore a small harness in full costs less than the relational analysis does.
+        if searches && !analysis.has_unbounded_threads() {
+            run.phase(info_span!("small-search"), || search(Effort::Exhaustive));
+        }
         run.phase(info_span!("escalation"), || analysis.escalate());
     }
     if searches {

@@ -19,7 +19,8 @@ use crate::workspace::{Binary, Profile, on_path};
 use crate::{progress, score};
 
 /// The phases that `espalier check --timings` reports.
-const PHASES: [&str; 5] = ["compile", "analysis", "quick-search", "escalation", "search"];
+const PHASES: [&str; 6] =
+    ["compile", "analysis", "quick-search", "small-search", "escalation", "search"];
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Part {

@@ -84,6 +84,11 @@ impl<'a> Analysis<'a> {
         analysis
     }
 
+    /// Whether the program may start any number of threads, as far as the cheap steps tell.
+    pub fn has_unbounded_threads(&self) -> bool {
+        self.unfolding.iter().flat_map(|unfolding| &unfolding.threads).any(|thread| thread.many)
+    }
+
     /// Runs the costly steps on what is still open.
     pub fn escalate(&self) {
         let Some(unfolding) = self.unfolding.as_ref().filter(|_| self.has_open()) else { return };

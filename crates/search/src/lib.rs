@@ -24,13 +24,15 @@ use espalier_budget::Budget;
 use espalier_ir::Program;
 use espalier_verdict::Ledger;
 
-/// How hard to look. Both count steps rather than time, so they give the same verdicts every time.
+/// How hard to look. Each counts steps rather than time, so it gives the same verdicts every time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
     /// A few milliseconds for a small program.
     Quick,
     /// Up to a few seconds.
     Thorough,
+    /// Only explorations that can cover every execution, for a fraction of a second.
+    Exhaustive,
 }
 
 /// A way to choose among executions. They usually take turns, so each is also tested alone.

@@ -13,6 +13,7 @@ use crate::{Effort, Strategy};
 
 /// What one attempt may spend in each round, in units of about one simple statement.
 const QUICK_ROUNDS: [u64; 2] = [8_000, 40_000];
+const EXHAUSTIVE_ROUNDS: [u64; 2] = [200_000, 2_500_000];
 const THOROUGH_ROUNDS: [u64; 4] = [200_000, 1_200_000, 8_000_000, 50_000_000];
 
 /// The work after which nothing more is begun.
@@ -87,6 +88,9 @@ pub(crate) fn run(
         states: [start; 2],
         obstacles: Default::default(),
     };
+    if effort == Effort::Exhaustive {
+        return EXHAUSTIVE_ROUNDS.into_iter().for_each(|work| portfolio.try_proofs(work));
+    }
     if effort == Effort::Thorough {
         THOROUGH_ROUNDS.into_iter().for_each(|work| portfolio.round(work));
         return portfolio.explain_unknowns();
@@ -127,7 +131,7 @@ impl<'a> Portfolio<'a, '_> {
     }
 
     /// Failures are looked for under the stronger models first: those are the simplest, and settle
-    /// the weaker models too. Proofs are tried first under the models that settle the most.
+    /// the weaker models too.
     fn round(&mut self, work: u64) {
         let hunting = work.min(HUNTING);
         for model in Model::ALL {
@@ -140,6 +144,33 @@ impl<'a> Portfolio<'a, '_> {
                 sample(&mut self.machine, &mut judge, &mut self.rng, until);
             }
         }
+        self.try_proofs(work);
+        for model in Model::ALL {
+            if self.uses(Strategy::BoundedGraphs)
+                && self.is_open(model)
+                && !self.graphs[model as usize].is_spent
+            {
+                self.hunt(model, Mode::Graphs, hunting / 2);
+            }
+        }
+        self.machine.watched.clear();
+        for (model, is_wanted) in
+            [(Model::Sc, self.may_fail_under_sc()), (Model::Tso, self.is_open(Model::Tso))]
+        {
+            let (states, graphs) = (self.states[model as usize], self.graphs[model as usize]);
+            if is_wanted
+                && self.uses(Strategy::States)
+                && !states.may_prove
+                && !states.is_spent
+                && !graphs.is_spent
+            {
+                self.hunt(model, Mode::States, hunting);
+            }
+        }
+    }
+
+    /// Proofs are tried first under the models that settle the most.
+    fn try_proofs(&mut self, work: u64) {
         self.machine.watched =
             Model::ALL[1..].iter().copied().filter(|&model| self.has_goals(model)).collect();
         // What is too large under one model is too large under those that include it.
@@ -161,29 +192,6 @@ impl<'a> Portfolio<'a, '_> {
                 && is_wanted(self)
             {
                 too_large.push((model, mode));
-            }
-        }
-
-        for model in Model::ALL {
-            if self.uses(Strategy::BoundedGraphs)
-                && self.is_open(model)
-                && !self.graphs[model as usize].is_spent
-            {
-                self.hunt(model, Mode::Graphs, hunting / 2);
-            }
-        }
-        self.machine.watched.clear();
-        for (model, is_wanted) in
-            [(Model::Sc, self.may_fail_under_sc()), (Model::Tso, self.is_open(Model::Tso))]
-        {
-            let (states, graphs) = (self.states[model as usize], self.graphs[model as usize]);
-            if is_wanted
-                && self.uses(Strategy::States)
-                && !states.may_prove
-                && !states.is_spent
-                && !graphs.is_spent
-            {
-                self.hunt(model, Mode::States, hunting);
             }
         }
     }
