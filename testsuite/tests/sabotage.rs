@@ -178,7 +178,7 @@ fn a_lost_fence_is_caught_and_shrunk() {
             *fence = Fence::Exactly(Pairs::NONE);
         }
     });
-    let shrunk = catch(Family::Cycles, Kind::WrongAlarm, "search", vec![broken])[0].shrunk();
+    let shrunk = catch(Family::Calls, Kind::WrongAlarm, "search", vec![broken])[0].shrunk();
     assert_eq!(shrunk.matches("  assert(").count(), 1, "{shrunk}");
     assert!(shrunk.contains(": violated") && shrunk.lines().count() < 70, "{shrunk}");
 }

@@ -87,6 +87,11 @@ fn simplify_block(body: &mut Vec<Stmt>, picker: &mut Picker) {
             Stmt::Wait(inner, condition) => {
                 replacements.push([&inner[..], &[Stmt::Assume(condition.clone())]].concat());
             }
+            Stmt::Assert(_, condition) => replacements.push(vec![Stmt::Assume(condition.clone())]),
+            Stmt::Assign(register, Expr::Swap(swap)) => replacements.extend([
+                vec![Stmt::Assign(*register, Expr::Load(swap.place.clone(), Order::Plain))],
+                vec![Stmt::Store(swap.place.clone(), swap.desired.clone(), Order::Plain)],
+            ]),
             _ => {}
         }
         if let Some(choice) = picker.among(replacements.len()) {

@@ -110,6 +110,12 @@ impl Thread<'_> {
                 let body = vec![Stmt::Assign(0, load(&place, b.load_order()))];
                 b.call(body, 0)
             }
+            // The other operand always reads 0, but what it orders rests on which runs first.
+            (4, None) => {
+                let scratch = b.scalar("scratch", Type::Int, 0);
+                self.code.push(store(&scratch, 0, b.pick(&[Order::Plain, Order::Release])));
+                Operator::Add.of(load(&scratch, Order::SeqCst), load(&place, Order::Plain))
+            }
             (_, None) => load(&place, b.load_order()),
         };
         self.code.push(Stmt::Assign(self.results, read));
