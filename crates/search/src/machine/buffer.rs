@@ -120,7 +120,8 @@ impl Machine<'_> {
             (_, Some(store)) => store.new,
             (Some(place), None) => self.latest_value(place, op.ty),
         };
-        if let (Some(new), _) = self.outcome(&op, old)? {
+        let (new, succeeded) = self.outcome(&op, old)?;
+        if let Some(new) = new {
             let older = self.me.newest_buffered;
             self.me.newest_buffered = self.buffers.push(Buffered { op, new, older });
             (self.me.buffered, self.me.overtook) = (self.me.buffered + 1, true);
@@ -136,7 +137,7 @@ impl Machine<'_> {
         if let Some(second) = second {
             self.me.frontier.place(&mut self.graph, second, node)?;
         }
-        Ok(Some([old, Value::default()]))
+        Ok(Some([old, Value::of(succeeded)]))
     }
 
     /// Makes the oldest store in a thread's buffer.

@@ -74,6 +74,8 @@ impl Interpreter<'_> {
         };
         self.access(address, Action { reads: true, ..action })?;
         if let (true, Expr::Load(holder, _)) = (swap.writes_back, &swap.expected) {
+            // A compiler may not invent a store to shared memory, so it branches around this one.
+            self.state.control_from |= stores.from;
             let action = match stores.known {
                 None => Action { writes: Writes::Perhaps, ..Action::default() },
                 Some(0) => storing(old.known, old.with(expected, |a, _| a), Order::Plain),
