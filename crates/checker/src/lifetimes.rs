@@ -71,13 +71,19 @@ pub(crate) fn check(replay: &mut Replay) -> Result<(), Rejection> {
 }
 
 /// Whether the claimed property is a check of the access `late`: the last before it that covers it,
-/// or another since the thread's previous access there.
+/// or another since the thread's previous access there. The zeros of a new object have only a later one.
 fn is_guarded(replay: &Replay, late: usize) -> bool {
     let bytes_of = |index: usize| replay.events[index].access().map_or(0..0, |it| it.bytes());
     let (bytes, thread) = (bytes_of(late), replay.events[late].thread);
     let overlaps = |other: &Range<u64>| other.start < bytes.end && bytes.start < other.end;
     let own = (0..late).rev().take_while(|&index| replay.events[index].thread == thread);
     let previous = { own }.find(|&index| overlaps(&bytes_of(index)));
+    let mut on_bytes = replay.guards.iter().filter(|it| overlaps(&it.bytes));
+    if let Some(first) = on_bytes.next().filter(|first| first.position > late) {
+        let stores_zero =
+            replay.events[late].access().is_some_and(|it| (it.read, it.written) == (None, Some(0)));
+        return stores_zero && first.property == replay.execution.property;
+    }
     let covering =
         replay.guards.iter().rev().filter(|it| it.position <= late && overlaps(&it.bytes));
     covering

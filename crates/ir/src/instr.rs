@@ -161,7 +161,8 @@ pub enum Condition {
     Defined(Expr),
     /// The `bytes` bytes at `address` lie inside the object that the address belongs to, and the
     /// thread's next access to them takes effect before that object ends. With no bytes, that goes
-    /// for its next access to any part of the object. It says nothing of one after a spawn.
+    /// for its next access to any part of the object. It says nothing of one after a spawn. The first
+    /// check of a new object also covers its zeros.
     InBounds { address: Expr, bytes: Expr },
     /// The address is where a heap object starts, whether or not that is still alive.
     HeapStart(Expr),

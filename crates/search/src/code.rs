@@ -58,6 +58,13 @@ impl<'p> Code<'p> {
         self.facts(pc.function).loop_heads[pc.block.index()]
     }
 
+    /// Whether the statement at `pc` makes an object.
+    pub fn allocates(&self, pc: Pc) -> bool {
+        let block = &self.program.functions[pc.function.index()].blocks[pc.block.index()];
+        let statement = block.statements.get(pc.index as usize);
+        statement.is_some_and(|it| matches!(it.instr, Instr::Allocate { .. }))
+    }
+
     /// The registers that may be read from `pc` on before they are assigned.
     pub fn live(&self, pc: Pc) -> &[Reg] {
         self.site(pc).live.get_or_init(|| {

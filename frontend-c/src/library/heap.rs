@@ -115,7 +115,13 @@ impl Request {
 
     fn allocate(self, lower: &mut Lower, name: &str, zeroed: bool) -> Expr {
         let ty = lower.allocated_type.take().unwrap_or(Types::VOID);
-        self.grant(lower, |lower, bytes| lower.allocate(name, bytes, Storage::Heap, zeroed, ty))
+        self.grant(lower, |lower, bytes| {
+            let object = lower.allocate(name, bytes, Storage::Heap, zeroed, ty);
+            if zeroed {
+                lower.check_zeros(&object);
+            }
+            object
+        })
     }
 
     /// `realloc`. As in glibc, a size of 0 frees an object and gives null.

@@ -77,6 +77,14 @@ impl Lower<'_, '_> {
         }
     }
 
+    /// Checks that the zeros of a new object land before another thread frees it.
+    pub fn check_zeros(&mut self, object: &Expr) {
+        if self.wants(PropertyKind::Bounds) {
+            let (address, bytes) = (object.clone(), self.code.size(0));
+            self.check(PropertyKind::Bounds, Condition::InBounds { address, bytes });
+        }
+    }
+
     /// Checks that an address is the start of a heap object that is still alive.
     pub fn check_freeable(&mut self, address: &Expr) {
         if self.wants(PropertyKind::Bounds) {

@@ -135,7 +135,18 @@ impl Machine<'_> {
         }
         let mut own: SmallVec<[Touch; 8]> = self.touches(object).collect();
         self.work += own.len() as u64;
-        own.retain(|it| it.thread == late.thread && it.step < late.step && it.overlaps(&late));
+        own.retain(|it| it.thread == late.thread && it.overlaps(&late));
+        let first_check = own.iter().filter(|it| it.event == 0).min_by_key(|it| it.step).copied();
+        let (thread, step, event) = (late.thread, late.step, late.event);
+        let failure = |check: &Touch| {
+            let late = Some(Late { event, end, checked_in: check.step });
+            Failure { property: check.property, thread, step, late }
+        };
+        // The zeros of a new object are stored before it can be checked.
+        if self.code.allocates(self.events[event].pc) {
+            return first_check.iter().for_each(|check| _ = self.failures.push(failure(check)));
+        }
+        own.retain(|it| it.step < late.step);
         let spawns = self.events.iter().filter(|it| it.kind == EventKind::Spawn);
         let spawns = spawns.filter(|it| it.thread == late.thread && it.step < late.step);
         let last_spawn = spawns.map(|it| it.step).max();
@@ -145,9 +156,7 @@ impl Machine<'_> {
         let newest_check = own.iter().position(|touch| touch.event == 0).unwrap_or(own.len());
         let checks = own[newest_check..].iter().take_while(|touch| touch.event == 0);
         for check in checks.take(if newest_check == 0 { usize::MAX } else { 1 }) {
-            let (thread, step, event) = (late.thread, late.step, late.event);
-            let late = Some(Late { event, end });
-            self.failures.push(Failure { property: check.property, thread, step, late });
+            self.failures.push(failure(check));
         }
     }
 
@@ -245,7 +254,7 @@ impl Machine<'_> {
     /// but for the `late` one. Fails if that one cannot be late.
     pub fn order_lifetimes(&mut self, late: Option<Late>) -> Result<(), ()> {
         let late_node = late.map_or(0, |late| self.events[late.event].load_node);
-        if let Some(Late { event, end }) = late.filter(|it| it.end.event != 0) {
+        if let Some(Late { event, end, .. }) = late.filter(|it| it.end.event != 0) {
             let is_own = self.events[event].thread == end.thread;
             let linked = self.graph.link(self.events[end.event].node, late_node);
             if linked.is_err() && !is_own {

@@ -79,6 +79,8 @@ pub(crate) struct Failure {
 pub(crate) struct Late {
     pub event: u32,
     pub end: End,
+    /// The step of the check that it fails.
+    pub checked_in: u64,
 }
 
 /// What an exploration has met that stands in the way of a proof, or belongs to one.

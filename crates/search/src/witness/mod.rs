@@ -4,7 +4,7 @@ mod order;
 
 use espalier_checker::{Claim, Execution, Object, Origin, Run};
 
-use crate::machine::{EventKind, Failure, Machine, Status, ThreadId, Value};
+use crate::machine::{EventKind, Failure, Late, Machine, Status, ThreadId, Value};
 
 /// Why a failure gives no claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,7 +90,9 @@ pub(crate) fn execution(machine: &mut Machine, failure: Failure) -> Result<Execu
 fn needed_steps(machine: &Machine, by_thread: &[Vec<u32>], failure: Failure) -> Option<Vec<u64>> {
     let (mut steps, mut scanned) = (vec![0; by_thread.len()], vec![0; by_thread.len()]);
     let mut work = vec![(failure.thread, failure.step)];
-    work.extend(failure.late.map(|late| (late.end.thread, late.end.step)));
+    if let Some(Late { end, checked_in, .. }) = failure.late {
+        work.extend([(end.thread, end.step), (failure.thread, checked_in)]);
+    }
     let origin = |event: u32| (machine.events[event].thread, machine.events[event].step);
     while let Some((thread, step)) = work.pop() {
         let (index, events) = (thread as usize, &by_thread[thread as usize]);
