@@ -185,6 +185,10 @@ fn for_models(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<E
             }
             success()
         }
+        ("set_errno", [error]) => {
+            errors::set_errno(lower, |_| error.value.clone().cast(Ty::I32));
+            success()
+        }
         ("choice", []) => lower.choice(Source::Choice),
         ("guess", [question]) => {
             lower.choice(Source::Approximation(effects::literal(lower, &question.value)?.into()))

@@ -3,7 +3,7 @@
 #define MODEL
 #define NULL ((void *)0)
 #define RELAXED_LOAD(place) __atomic_load_n(&(place), __ATOMIC_RELAXED)
-#define FAIL(error) (*__errno_location() = (error), -1)
+#define FAIL(error) (__espalier_set_errno(error), -1)
 
 typedef __SIZE_TYPE__ size_t;
 
@@ -28,5 +28,6 @@ unsigned long long __espalier_from_system(const char *function);
 int __espalier_uses(const char *function);
 /* Whether a timed call refuses this clock, or the nanoseconds of this deadline. */
 int __espalier_is_bad_deadline(int clock, const void *deadline);
-int *__errno_location(void);
+/* Does nothing unless the program can tell, since even a store of the thread's own carries order. */
+void __espalier_set_errno(int error);
 
