@@ -3,7 +3,7 @@
 use espalier_ir::{Contents, Source};
 
 use crate::replay::Replay;
-use crate::{Kind, Origin, Rejection};
+use crate::{Event, Kind, Object, Origin, Rejection};
 
 /// A set of events, as a node of [`Flows`]. The default is the empty set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -109,20 +109,28 @@ pub(crate) fn mark_needed(replay: &mut Replay) -> Result<(), Rejection> {
     Ok(())
 }
 
-/// The arbitrary values that the operands of the failing check are computed from.
-pub(crate) fn operand_sources(replay: &Replay) -> Vec<Source> {
-    let source = |index: usize| match &replay.events[index].kind {
-        Kind::Input { source, .. } => Some(source.clone()),
-        Kind::Access(access) if access.read.is_some() && access.sources.is_empty() => {
-            let object = replay.objects.holding(access.address.into(), 1)?;
-            let (Origin::Global(id) | Origin::Local(id, _)) = object.origin else { return None };
-            let global = &replay.program.globals[id.index()];
-            matches!(global.contents, Contents::Unknown)
-                .then(|| Source::Outside(global.name.clone()))
-        }
-        _ => None,
+/// Whether outside code may have chosen the operands of the failing check, or the contents that led a
+/// scan past the end of an object. It chooses what it gives, what it defines, and what is lent to it.
+pub(crate) fn has_outside_operand(replay: &Replay) -> bool {
+    let loaded_from = |event: &Event| {
+        let access = event.access().filter(|access| access.read.is_some())?;
+        replay.objects.holding(access.address.into(), 1)
     };
-    causes(replay, vec![replay.failing_operands]).into_iter().filter_map(source).collect()
+    let is_defined_outside = |object: &Object| {
+        matches!(object.origin, Origin::Global(id) | Origin::Local(id, _)
+            if matches!(replay.program.globals[id.index()].contents, Contents::Unknown))
+    };
+    let is_outside = |event: &Event| {
+        matches!(event.kind, Kind::Input { source: Source::Outside(_), .. })
+            || loaded_from(event)
+                .is_some_and(|it| is_defined_outside(&it) || replay.lent.contains(&it.address))
+    };
+    let is_scanned = |event: &Event| {
+        event.needed && loaded_from(event).is_some_and(|it| Some(it.address) == replay.overrun)
+    };
+    let operands = causes(replay, vec![replay.failing_operands]);
+    operands.into_iter().any(|index| is_outside(&replay.events[index]))
+        || replay.events.iter().any(|event| is_scanned(event) && is_outside(event))
 }
 
 /// The events whose values flow into `work`, through registers, memory and joins.

@@ -19,7 +19,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use claim::{Claim, Execution, Object, Origin, Run};
-use espalier_ir::{FunctionId, Program, Source, Span};
+use espalier_ir::{FunctionId, Program, Span};
 use espalier_memory_model::Model;
 pub use event::{Access, Event, Kind, Role};
 
@@ -30,9 +30,8 @@ pub struct Accepted {
     pub events: Vec<Event>,
     /// The function that each thread runs.
     pub functions: Vec<FunctionId>,
-    /// If a check fails, the arbitrary values that its operands are computed from. What a variable
-    /// that is defined outside the program holds counts as [`Source::Outside`].
-    pub operand_sources: Vec<Source>,
+    /// Whether it fails a check on an operand that code outside the program may have chosen.
+    pub has_outside_operand: bool,
 }
 
 /// Why a claim is not an execution that fails its property.
@@ -88,7 +87,7 @@ pub fn check(
     lifetimes::check(&mut replay)?;
     axioms::check(model, &replay)?;
     flow::mark_needed(&mut replay)?;
-    let operand_sources = flow::operand_sources(&replay);
+    let has_outside_operand = execution.late_step.is_none() && flow::has_outside_operand(&replay);
     let functions = replay.threads.iter().map(|thread| thread.function).collect();
-    Ok(Accepted { events: replay.events, functions, operand_sources })
+    Ok(Accepted { events: replay.events, functions, has_outside_operand })
 }

@@ -61,7 +61,7 @@ pub(crate) fn check(replay: &mut Replay) -> Result<(), Rejection> {
     ensure(replay.late_events.contains(&index), Undefined)?;
     ensure(is_guarded(replay, index), Mismatch)?;
     let event = &mut replay.events[index];
-    (event.needed, replay.failing_operands) = (true, event.address);
+    event.needed = true;
     if let Kind::Access(access) = &mut event.kind {
         // It reads from the end, if it reads, so the end cannot depend on its value.
         access.sources = access.read.map(|_| end).into_iter().collect();

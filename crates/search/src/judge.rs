@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use espalier_budget::Budget;
-use espalier_checker::{Accepted, Execution, Rejection, check};
-use espalier_ir::{Program, PropertyId, PropertyKind, Source};
+use espalier_checker::{Execution, Rejection, check};
+use espalier_ir::{Program, PropertyId, PropertyKind};
 use espalier_memory_model::Model;
 use espalier_verdict::{Assumption, Doubt, Engine, Explanation, Ledger, Proof};
 
@@ -138,7 +138,9 @@ impl<'a> Judge<'a> {
         for model in Model::ALL.into_iter().filter(|&model| self.ledger.is_open(model, property)) {
             machine.charge(2 * size);
             match check(program, model, execution) {
-                Ok(accepted) if is_excused(program, property, &accepted) => {}
+                // Outside code has a contract that the program cannot show, so only a check that was
+                // asked for is blamed on what it chooses.
+                Ok(accepted) if accepted.has_outside_operand && program.is_implicit(property) => {}
                 Ok(accepted) => {
                     let whole = self.ledger.wants_whole_traces();
                     let trace = trace::build(program, execution, &accepted, whole);
@@ -192,20 +194,4 @@ impl<'a> Judge<'a> {
             }
         }
     }
-}
-
-/// Whether a crash goes unreported because no check was asked for and its operand is one that code
-/// outside the program chose. Such code has a contract that the program cannot show.
-fn is_excused(program: &Program, property: PropertyId, accepted: &Accepted) -> bool {
-    let is_unknown_code = |name: &Arc<str>| {
-        let entry = &program.functions[program.entry.index()];
-        let mut functions = program.functions.iter().filter(|it| it.is_outside()).chain([entry]);
-        functions.any(|it| it.name == *name) || program.globals.iter().any(|it| it.name == *name)
-    };
-    // Of the library's functions the numbers are modelled, but not which ones can give null.
-    let is_null = program.property(property).kind == PropertyKind::Null;
-    program.is_implicit(property)
-        && accepted.operand_sources.iter().any(
-            |source| matches!(source, Source::Outside(name) if is_null || is_unknown_code(name)),
-        )
 }

@@ -49,6 +49,12 @@ fn what_outside_code_gives_is_assumed_and_not_blamed() {
         ("int *find(void);", "return *find();"),
         ("int index_of(void), a[4];", "return a[index_of()];"),
         ("extern int *table, size;", "return *table / size;"),
+        ("void fill(int **);", "int *p; fill(&p); return *p;"),
+        ("long sysconf(int);", "return 100 / sysconf(84);"),
+        (
+            "size_t strlen(const char *);",
+            "char word[4]; scanf(\"%3s\", word); return strlen(word);",
+        ),
         ("", "*(volatile int *)0xfee00000 = 1;"),
     ] {
         let ran = with_main(declarations, body).run("check p.c").exits(0);

@@ -204,6 +204,11 @@ impl Runner<'_, '_> {
 
     /// Overwrites `bytes` bytes, or the rest of the object, if the claim says so.
     pub(super) fn scramble(&mut self, to: Value, bytes: Option<u128>, source: &Source) -> Checked {
+        if let (Source::Outside(_), Some(object)) =
+            (source, self.replay.objects.holding(to.bits, 1))
+        {
+            self.replay.lent.insert(object.address);
+        }
         if self.choice()? == 0 {
             let untouched = self.input(source, Ty::U8, 0);
             // The one true result of a computation, or of assembly, might have been written.

@@ -71,6 +71,9 @@ impl Runner<'_, '_> {
 
     fn is_in_bounds(&mut self, property: PropertyId, address: u128, bytes: u128) -> bool {
         let Some(object) = self.replay.objects.holding(address, bytes) else {
+            if self.is_last {
+                self.replay.overrun = self.replay.objects.holding(address, 0).map(|it| it.address);
+            }
             return false;
         };
         // Whether the object is alive is settled at the end, by the time of the access.

@@ -5,7 +5,7 @@ mod check;
 mod group;
 mod instr;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::Range;
 
 use espalier_ir::{
@@ -56,6 +56,10 @@ pub(crate) struct Replay<'a> {
     pub late_events: Range<usize>,
     /// What the operands of the failing check depend on.
     pub failing_operands: Flow,
+    /// The object that the failing check runs past the end of.
+    pub overrun: Option<u64>,
+    /// The objects that outside code was given to write to.
+    pub lent: HashSet<u64>,
     /// The address at which no heap object may start, if the failure depends on that.
     not_on_heap: Option<u64>,
 }
@@ -108,6 +112,8 @@ pub(crate) fn run<'a>(
         guards: Vec::new(),
         late_events: 0..0,
         failing_operands: Flow::default(),
+        overrun: None,
+        lent: HashSet::new(),
         not_on_heap: None,
     };
     for (id, run) in execution.threads.iter().enumerate() {
