@@ -30,7 +30,7 @@ pub(crate) fn run(
     let mut run = Run { ledger, budget, until_violation: settings.until_violation, fault: None };
     let search = |effort| search(program, effort, settings.strategy, ledger, budget);
     let mut analysis = None;
-    assume_fresh_addresses(program, ledger);
+    assume_lifetimes(program, ledger);
     if analyses {
         let start = || Analysis::start(program, &for_analysis, ledger, budget);
         analysis = run.phase(info_span!("analysis"), start);
@@ -54,8 +54,9 @@ pub(crate) fn run(
     run.fault.or_else(|| budget.check().err().filter(|_| open(ledger) > 0).map(Stop::Spent))
 }
 
-/// No engine gives the address of a freed object out again, and a real allocator does.
-fn assume_fresh_addresses(program: &Program, ledger: &Ledger) {
+/// Lists where objects live otherwise than on a real machine: no engine gives the address of a freed
+/// one out again, or ends a variable before its function returns.
+fn assume_lifetimes(program: &Program, ledger: &Ledger) {
     let frees = |instr| matches!(instr, &Instr::Free { .. } | &Instr::Reallocate { .. });
     if program.instructions().any(frees) {
         ledger.assume(Assumption {
@@ -65,6 +66,11 @@ fn assume_fresh_addresses(program: &Program, ledger: &Ledger) {
                 .into(),
             span: None,
         });
+    }
+    if let span @ Some(_) = program.block_variable {
+        let text =
+            "it is not used after its block has ended, nor is any other such variable".into();
+        ledger.assume(Assumption { subject: "a variable of an inner block".into(), text, span });
     }
 }
 

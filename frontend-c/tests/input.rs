@@ -133,7 +133,11 @@ fn what_gcc_has_preprocessed_is_read() {
             .success()
     );
     let [original, preprocessed] = ["a.c", "a.i"].map(|name| text(&project.options(&[name])));
-    assert_eq!(original.split_once('\n').unwrap().1, preprocessed.split_once('\n').unwrap().1);
+    // The properties come first, and name their lines.
+    assert_eq!(
+        original.split_once("global").unwrap().1,
+        preprocessed.split_once("global").unwrap().1
+    );
 }
 
 #[test]

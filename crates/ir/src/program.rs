@@ -21,6 +21,9 @@ pub struct Program {
     /// The checks for crashes that were not asked for, in source order. Their ids follow those of
     /// `properties`. They are reported only if they fail.
     pub implicit_checks: Vec<Property>,
+    /// The first variable of an inner block whose address is handed on. Such an object lives until its
+    /// function returns here, and in C only until its block ends.
+    pub block_variable: Option<Span>,
     /// Where the first thread starts. It takes no arguments.
     pub entry: FunctionId,
 }

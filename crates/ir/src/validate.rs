@@ -265,6 +265,7 @@ mod tests {
             }],
             properties: Vec::new(),
             implicit_checks: Vec::new(),
+            block_variable: None,
             entry: FunctionId(0),
         }
     }

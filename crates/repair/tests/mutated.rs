@@ -68,6 +68,7 @@ fn program(text: &str, spacing: usize) -> Program {
         functions: vec![main],
         properties: vec![],
         implicit_checks: Vec::new(),
+        block_variable: None,
         entry: FunctionId(0),
     }
 }

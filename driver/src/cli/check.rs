@@ -67,15 +67,15 @@ impl Run {
         };
         // Abandoned work may still finish compiling, and the report has to fit the outcome.
         let known = if known.get().is_some() { known } else { Arc::default() };
-        if let Some((compiled, _)) = known.get() {
-            compiled.warnings.iter().for_each(|warning| output::say("warning", warning));
-            if compiled.program.properties.is_empty() {
-                output::say("warning", "the program has no assertion or other property to verify");
-            }
-        }
         let advice = stopped.as_ref().and_then(|stop| advice(stop, limits));
         let mut outcome = Outcome::of(known.get().map_or(&nothing, |(_, ledger)| ledger), stopped);
         outcome.advice.extend(advice);
+        if let Some((compiled, _)) = known.get() {
+            compiled.warnings.iter().for_each(|warning| output::say("warning", warning));
+            if compiled.program.properties.is_empty() && outcome.crashes.is_empty() {
+                output::say("warning", "the program has no assertion or other property to verify");
+            }
+        }
         Ok(Run { known, outcome })
     }
 

@@ -73,6 +73,10 @@ fn what_a_proof_leaves_unexamined_is_listed() {
     with_main("", "int *p = malloc(4); assert(p); free(p);")
         .run("check p.c")
         .prints("address reuse");
+    let scoped = with_main("int *p;", "{ int x = 1; p = &x; } assert(*p == 1);");
+    scoped.run("check p.c").prints("a variable of an inner block (p.c:4)");
+    let indexed = with_main("int i;", "{ int x[2] = {0}; assert(!x[i]); }");
+    assert!(!indexed.run("check p.c").out.contains("assumptions"));
     let literal = with_main("", "char *volatile text = \"a\"; *text = 0; assert(text);");
     literal.run("check p.c").prints("a string literal or a constant");
     assert!(!Folder::new().run("check mp.c").out.contains("assumptions"));

@@ -11,7 +11,7 @@ use super::builder::Builder;
 use super::{Argument, Lowering, Origin};
 use crate::ast::{self, Body, LocalId, Module, TypeId, Types};
 use crate::library;
-use crate::passes::Draft;
+use crate::passes::{self, Draft};
 
 /// Where a variable is kept.
 #[derive(Clone, Copy)]
@@ -38,6 +38,9 @@ pub struct Lower<'l, 'm> {
     pub(super) homes: Vec<Option<Home>>,
     /// The size of each stack object that is made on entry, by the register of its address.
     pub(super) frame: FxHashMap<Reg, u64>,
+    /// How many blocks are open, and the objects that inner ones declare.
+    pub(super) depth: u32,
+    pub(super) inner_objects: Vec<(Reg, Span)>,
     pub(super) lengths: FxHashMap<TypeId, Reg>,
     pub(super) labels: Vec<Option<BlockId>>,
     pub(super) breaks: Vec<Exit>,
@@ -113,7 +116,14 @@ pub(super) fn lower(
     this.block(&body.statements);
     this.code.span = body.end;
     this.leave(None);
-    this.code.finish(function.name.clone(), function.span, parameters)
+    let draft = this.code.finish(function.name.clone(), function.span, parameters);
+    if !this.inner_objects.is_empty() && !body.is_model {
+        let private = passes::private_objects(&draft.function);
+        let handed_on = this.inner_objects.iter().filter(|(object, _)| !private.contains(object));
+        let first = &mut this.program.block_variable;
+        *first = handed_on.map(|&(_, span)| span).chain(*first).min();
+    }
+    draft
 }
 
 impl<'l, 'm> Lower<'l, 'm> {
@@ -123,6 +133,8 @@ impl<'l, 'm> Lower<'l, 'm> {
         let (module, body) = (program.module, body.unwrap_or(&NO_BODY));
         Lower {
             program,
+            depth: 0,
+            inner_objects: Vec::new(),
             module,
             types: &module.types,
             code: Builder::new(module.target.pointer, span),

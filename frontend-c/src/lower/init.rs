@@ -10,6 +10,9 @@ impl<'m> Lower<'_, 'm> {
     pub(super) fn declare(&mut self, id: LocalId, values: Option<&'m Initialiser>) {
         let local = &self.body.locals[id.index()];
         let home = self.home(id);
+        if let (Home::Memory(object), 2..) = (home, self.depth) {
+            self.inner_objects.push((object, self.code.span));
+        }
         let source = Source::Uninitialised(local.name.clone());
         match (home, self.types[local.ty].bytes) {
             (Home::Memory(reg), None) => {

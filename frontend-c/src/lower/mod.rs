@@ -80,6 +80,8 @@ pub struct Lowering<'m> {
     hidden_globals: FxHashMap<(String, Option<GlobalId>), GlobalId>,
     shapes: FxHashMap<TypeId, Arc<Shape>>,
     initialisers: Vec<FunctionId>,
+    /// See [`Program::block_variable`].
+    block_variable: Option<Span>,
     pub library_uses: Uses,
 }
 
@@ -103,21 +105,17 @@ pub fn lower(
         hidden_globals: FxHashMap::default(),
         shapes: FxHashMap::default(),
         initialisers: Vec::new(),
+        block_variable: None,
         library_uses: Uses::of(module),
     };
     let entry = lowering.function_id(Recipe::Entry);
     lowering.lower_reachable(entry, budget)?;
     lowering.call_initialisers(entry);
-    let Lowering { drafts, globals, properties, .. } = lowering;
+    let Lowering { drafts, globals, properties, block_variable, .. } = lowering;
     let functions = passes::run(drafts, &globals, budget)?;
-    Ok(passes::link(
-        module.target,
-        files,
-        globals,
-        functions,
-        (properties.into_vec(), asked),
-        entry,
-    ))
+    let properties = (properties.into_vec(), asked);
+    let linked = passes::link(module.target, files, globals, functions, properties, entry);
+    Ok(Program { block_variable, ..linked })
 }
 
 impl Lowering<'_> {

@@ -11,7 +11,9 @@ impl<'m> Lower<'_, 'm> {
     /// Lowers statements that form a scope.
     pub(super) fn block(&mut self, statements: &'m [Stmt]) {
         let deferred = self.deferred.len();
+        self.depth += 1;
         statements.iter().for_each(|statement| self.statement(statement));
+        self.depth -= 1;
         self.run_deferred(deferred);
         self.deferred.truncate(deferred);
     }

@@ -13,6 +13,7 @@ use crate::ast::Properties;
 pub fn any_of(programs: Vec<Program>, asked: &[PropertyKind]) -> Program {
     let (target, files) = (programs[0].target, programs[0].files.clone());
     let (mut globals, mut functions, mut entries) = (Vec::new(), Vec::new(), Vec::new());
+    let block_variable = programs.iter().filter_map(|program| program.block_variable).min();
     let mut properties = Properties::default();
     for mut program in programs {
         let numbers = Numbers {
@@ -28,7 +29,8 @@ pub fn any_of(programs: Vec<Program>, asked: &[PropertyKind]) -> Program {
     let entry = FunctionId::new(functions.len());
     functions.push(chooser(&functions[entries[0].index()], &entries, target.pointer));
     let functions = functions.into_iter().map(Some).collect();
-    link(target, files, globals, functions, (properties.into_vec(), asked), entry)
+    let linked = link(target, files, globals, functions, (properties.into_vec(), asked), entry);
+    Program { block_variable, ..linked }
 }
 
 /// A function with the name and place of `like`, that calls one of `entries`.

@@ -88,5 +88,14 @@ pub fn link(
     let (implicit_checks, properties) =
         properties.into_iter().map(|it| it.1).partition(is_implicit);
     let entry = FunctionId::new(new.functions[entry.index()]);
-    Program { target, files, globals, functions, properties, implicit_checks, entry }
+    Program {
+        target,
+        files,
+        globals,
+        functions,
+        properties,
+        implicit_checks,
+        block_variable: None,
+        entry,
+    }
 }

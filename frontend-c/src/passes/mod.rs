@@ -20,6 +20,7 @@ use espalier_budget::{Budget, Spent};
 use espalier_ir::{Expr, Function, Global, Reg};
 pub use link::link;
 pub use tidy::empty_dead_blocks;
+pub use write_back::private_objects;
 
 /// A function whose operands are still evaluated from left to right.
 pub struct Draft {

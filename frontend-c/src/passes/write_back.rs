@@ -40,7 +40,7 @@ fn written_back<'f>(block: &Block, then: &'f Block) -> Option<&'f Expr> {
 }
 
 /// The function's stack objects whose address serves only to access them.
-fn private_objects(function: &Function) -> Frame {
+pub fn private_objects(function: &Function) -> Frame {
     let mut private = knowledge::frame(function);
     let mut escape = |expr: &Expr, accessed: &[Option<&Expr>]| {
         expr.walk(&mut |part| {

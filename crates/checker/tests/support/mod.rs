@@ -112,6 +112,7 @@ impl Case {
             functions,
             properties: vec![property; 2],
             implicit_checks: Vec::new(),
+            block_variable: None,
             entry: FunctionId(0),
         };
         let objects = [
