@@ -1,4 +1,4 @@
-//! The search's annotated programs, with no help from the analysis.
+//! The annotated programs of the search, of lifetimes and of ordering, with no help from the analysis.
 
 use std::path::Path;
 
@@ -17,7 +17,9 @@ fn input(case: &Case) -> Input {
 
 /// No verdict may be wrong. Only a strategy alone may leave any unknown that is not marked so.
 fn hold_to_annotations(strategy: Option<Strategy>) {
-    let cases = annotated(&Path::new(env!("CARGO_MANIFEST_DIR")).join("programs/search")).unwrap();
+    let programs = Path::new(env!("CARGO_MANIFEST_DIR")).join("programs");
+    let folders = ["search", "lifetimes", "ordering"].map(|name| annotated(&programs.join(name)));
+    let cases: Vec<Case> = folders.into_iter().flat_map(Result::unwrap).collect();
     let (mut wrong, mut decided) = (Vec::new(), 0);
     for case in &cases {
         let program = espalier::compile(&input(case), &Budget::default()).unwrap().program;

@@ -51,9 +51,14 @@ impl Model {
         if self == Model::Armv8 { matches!(other, Model::Sc | Model::Armv8) } else { other <= self }
     }
 
+    /// Whether every read-modify-write is a load and then a store, rather than one event.
+    pub fn splits_updates(self) -> bool {
+        self == Model::Armv8
+    }
+
     /// Whether a read-modify-write with this order is a load and then a store, rather than one event.
     pub fn splits(self, order: Order) -> bool {
-        self == Model::Armv8 || order == Order::Giving
+        self.splits_updates() || order == Order::Giving
     }
 
     /// Whether ARMv8's further rules hold. They keep a load before:

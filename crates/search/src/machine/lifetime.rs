@@ -42,6 +42,8 @@ pub(super) struct Touch {
     property: PropertyId,
     /// Whether it is an access by outside code, which no check covers.
     is_outside: bool,
+    /// Whether it loads from an object that no other thread knows of yet.
+    is_private_load: bool,
     /// The one that was recorded before it, of the same object.
     older: u32,
 }
@@ -99,6 +101,7 @@ impl Machine<'_> {
             step: self.events[op.event].step,
             event: op.event,
             is_outside: self.is_outside,
+            is_private_load: op.reads() && !self.memory.objects[object].escaped,
             ..Touch::default()
         };
         let touch = self.add_touch(object, start..start + op.ty.bytes(), touch);
@@ -180,6 +183,10 @@ impl Machine<'_> {
         if event != 0 {
             self.findings.unsure_lifetimes |=
                 self.is_awaited(id) && self.me.held | self.me.read_held != 0;
+            // No table of sharing has such a load, and a weak model may let the object's address pass it.
+            let is_unlisted = |touch: Touch| touch.is_private_load && touch.thread != thread;
+            self.findings.racing_lifetimes |=
+                self.mode == Mode::States && self.touches(id).any(is_unlisted);
             self.add_touch(id, self.whole(id), Touch { step, event, ..Touch::default() });
             self.look_for_late_accesses(id, end);
         }
@@ -190,6 +197,8 @@ impl Machine<'_> {
     /// A second `free` is an access to the object. If nothing orders the two, either may be the late one.
     fn end_again(&mut self, id: ObjectId, first: End, second: End) -> Flow {
         if first.thread != second.thread {
+            // Among states no thread waits before an end, so the other order is not explored.
+            self.findings.unsure_lifetimes |= self.mode == Mode::States;
             self.look_for_late_accesses(id, second);
         }
         let touch = Touch { step: second.step, event: second.event, ..Touch::default() };

@@ -1,6 +1,6 @@
 //! Accesses and checks that have been issued but not made: they wait for a store or an operand.
 
-use espalier_ir::{BinaryOp, Order, Ty};
+use espalier_ir::{BinaryOp, Ty};
 use espalier_memory_model::Model;
 
 use super::access::{Kind, Op, Place, Results};
@@ -112,8 +112,7 @@ impl Machine<'_> {
             .filter(|(_, p)| p.op().is_some_and(Op::reads))
             .last()
             .map(|(item, _)| item);
-        let behind =
-            behind.filter(|_| self.model.splits(Order::Relaxed) && op.reads() && !acquires);
+        let behind = behind.filter(|_| self.model.splits_updates() && op.reads() && !acquires);
         let item = self.add_pending(
             Task::Access(op),
             if has_waited { self.parts.next() } else { 0 },
@@ -163,7 +162,7 @@ impl Machine<'_> {
     pub(super) fn may_guess(&self, item: u32) -> bool {
         let pending = &self.pending[item];
         let Some(op) = pending.op().filter(|op| op.address.thunk == 0) else { return false };
-        let loads_first = self.model.splits(Order::Relaxed) || matches!(op.kind, Kind::Swap { .. });
+        let loads_first = self.model.splits_updates() || matches!(op.kind, Kind::Swap { .. });
         (loads_first && (self.is_pending(op.operand.thunk) || self.is_pending(op.expected.thunk)))
             || pending.behind.is_some_and(|update| !self.pending[update].is_done())
     }
