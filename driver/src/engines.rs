@@ -29,18 +29,28 @@ pub(crate) fn run(
     let for_analysis = settings.analysis();
     let mut run = Run { ledger, budget, until_violation: settings.until_violation, fault: None };
     let search = |effort| search(program, effort, settings.strategy, ledger, budget);
-    let mut analysis = None;
     assume_lifetimes(program, ledger);
-    if analyses {
-        let start = || Analysis::start(program, &for_analysis, ledger, budget);
-        analysis = run.phase(info_span!("analysis"), start);
+    let begin = || {
+        let mut analysis = Analysis::new(program, &for_analysis, ledger, budget);
+        (searches && analysis.is_costly(), analysis)
+    };
+    let begun = analyses.then(|| run.phase(info_span!("analysis"), begin)).flatten();
+    // To explore a small harness in full costs less than a long analysis does, so that goes first.
+    let searches_first = begun.as_ref().is_some_and(|(is_costly, _)| *is_costly);
+    let mut analysis = begun.map(|(_, analysis)| analysis);
+    if searches_first {
+        run.phase(info_span!("small-search"), || search(Effort::Exhaustive));
+    }
+    if let Some(started) = &mut analysis
+        && run.phase(info_span!("analysis"), || started.start()).is_none()
+    {
+        analysis = None;
     }
     if searches {
         run.phase_watching(info_span!("quick-search"), || search(Effort::Quick));
     }
     if let Some(analysis) = &analysis {
-        // To explore a small harness in full costs less than the relational analysis does.
-        if searches && !analysis.has_unbounded_threads() {
+        if searches && !searches_first && !analysis.has_unbounded_threads() {
             run.phase(info_span!("small-search"), || search(Effort::Exhaustive));
         }
         run.phase(info_span!("escalation"), || analysis.escalate());

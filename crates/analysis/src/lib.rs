@@ -11,7 +11,7 @@ use espalier_budget::Budget;
 use espalier_combinations::Effort;
 use espalier_feasibility::{Datalog, Oracle, RuleSet};
 use espalier_ir::{Program, PropertyId};
-use espalier_joined::{Solution, Status};
+use espalier_joined::{Attempt, Solution, Status};
 pub use espalier_ownership::Domains;
 use espalier_unfolding::Unfolding;
 use espalier_verdict::{Doubt, Engine, Explanation, Ledger, Proof};
@@ -53,12 +53,14 @@ impl Default for Settings {
     }
 }
 
-/// An analysis whose cheap steps have run.
+/// An analysis, which is run in stages so that other engines can have their turns between them.
 pub struct Analysis<'a> {
     program: &'a Program,
     settings: &'a Settings,
     ledger: &'a Ledger,
     budget: &'a Budget,
+    /// The first step, until it is complete.
+    attempt: Option<Attempt<'a>>,
     /// Present if something is left that a later step may prove.
     unfolding: Option<Unfolding>,
     /// The properties that more effort on combinations might prove.
@@ -66,22 +68,48 @@ pub struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    /// Runs the cheap steps, and writes what they find into `ledger`.
-    pub fn start(
+    /// An analysis that has not begun. It writes what it finds into `ledger`.
+    pub fn new(
         program: &'a Program,
         settings: &'a Settings,
         ledger: &'a Ledger,
         budget: &'a Budget,
     ) -> Analysis<'a> {
-        let mut analysis =
-            Analysis { program, settings, ledger, budget, unfolding: None, unfinished: Vec::new() };
-        if let Some(solution) = analysis.join() {
-            let _span = info_span!("unfolding").entered();
-            analysis.unfolding = analysis.has_open().then(|| solution.unfolding());
+        let joined = espalier_joined::Settings {
+            synchronisation: settings.method == Method::Full,
+            explain: settings.explain,
+        };
+        let attempt = Some(Attempt::new(program, &joined, budget));
+        Analysis {
+            program,
+            settings,
+            ledger,
+            budget,
+            attempt,
+            unfolding: None,
+            unfinished: Vec::new(),
         }
-        let properties: Vec<_> = (0..program.properties.len()).map(PropertyId::new).collect();
-        analysis.unfinished = analysis.combine(&properties, Effort::Quick);
-        analysis
+    }
+
+    /// Begins the first step, and tells whether it will take long.
+    pub fn is_costly(&mut self) -> bool {
+        let _span = info_span!("joined").entered();
+        // The attempt is dropped if it panics or is stopped, since that leaves it half done.
+        let Some(mut attempt) = self.attempt.take() else { return false };
+        let is_costly =
+            attempt.is_costly().inspect_err(|spent| self.doubt_all(&Doubt::because(spent)));
+        self.attempt = is_costly.is_ok().then_some(attempt);
+        is_costly.unwrap_or(false)
+    }
+
+    /// Completes the first step, and gives the second a quick try.
+    pub fn start(&mut self) {
+        if let Some(solution) = self.join() {
+            let _span = info_span!("unfolding").entered();
+            self.unfolding = self.has_open().then(|| solution.unfolding());
+        }
+        let properties: Vec<_> = (0..self.program.properties.len()).map(PropertyId::new).collect();
+        self.unfinished = self.combine(&properties, Effort::Quick);
     }
 
     /// Whether the program may start any number of threads, as far as the cheap steps tell.
@@ -116,13 +144,12 @@ impl<'a> Analysis<'a> {
     }
 
     /// The first step. It gives no solution if nothing can be proved.
-    fn join(&self) -> Option<Solution<'a>> {
+    fn join(&mut self) -> Option<Solution<'a>> {
         let _span = info_span!("joined").entered();
-        let settings = espalier_joined::Settings {
-            synchronisation: self.settings.method == Method::Full,
-            explain: self.settings.explain,
-        };
-        let solution = espalier_joined::solve(self.program, &settings, self.budget)
+        let solution = self
+            .attempt
+            .take()?
+            .solve()
             .inspect_err(|spent| self.doubt_all(&Doubt::because(spent)))
             .ok()?;
         solution.assumptions.iter().for_each(|assumption| self.ledger.assume(assumption.clone()));

@@ -41,6 +41,9 @@ const NARROWINGS: u32 = 3;
 /// How many times the analysis starts again with what it has found.
 const RESTARTS: u32 = 2;
 
+/// A first fixpoint that takes more steps than this, some tenths of a second, is costly.
+const CHEAP_STEPS: u64 = 150_000;
+
 /// How to analyse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Settings {
@@ -86,11 +89,30 @@ pub fn solve<'p>(
     settings: &Settings,
     budget: &Budget,
 ) -> Result<Solution<'p>, Spent> {
-    solve_with(Setup::new(program, *settings, &LEVELS, budget.clone()))
+    Attempt::new(program, settings, budget).solve()
 }
 
-fn solve_with(setup: Setup<'_>) -> Result<Solution<'_>, Spent> {
-    let mut solver = Solver::new(setup);
+/// An analysis that can be tried for a while before it is completed.
+pub struct Attempt<'p>(Solver<'p>);
+
+impl<'p> Attempt<'p> {
+    /// An analysis of `program` that has not begun.
+    pub fn new(program: &'p Program, settings: &Settings, budget: &Budget) -> Attempt<'p> {
+        Attempt(Solver::new(Setup::new(program, *settings, &LEVELS, budget.clone())))
+    }
+
+    /// Works for a short while, and tells whether much is left to do.
+    pub fn is_costly(&mut self) -> Result<bool, Spent> {
+        self.0.stabilise_within(CHEAP_STEPS).map(|is_stable| !is_stable)
+    }
+
+    /// Does what is left.
+    pub fn solve(self) -> Result<Solution<'p>, Spent> {
+        solve_with(self.0)
+    }
+}
+
+fn solve_with(mut solver: Solver<'_>) -> Result<Solution<'_>, Spent> {
     let mut verdicts = fixpoint(&mut solver)?;
     let (mut narrowings, mut restarts) = (NARROWINGS, RESTARTS);
     while verdicts.are_open(solver.setup.program) && verdicts.stable && !solver.hurried {

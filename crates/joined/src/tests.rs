@@ -10,6 +10,7 @@ use espalier_ir::PropertyKind::{Bounds, Division, Null, Overflow};
 
 use crate::effort::{Effort, LEVELS};
 use crate::setup::Setup;
+use crate::solver::Solver;
 use crate::{Settings, Status, solve_with};
 
 /// The last level, merging every function that has more than one call.
@@ -39,7 +40,7 @@ fn faults(area: &str, check: fn(&Program, &str) -> Vec<u32>) -> Vec<String> {
 /// The lines that have `annotation`, and whose properties are all proved exactly if `proved`.
 fn lines(setup: Setup, text: &str, annotation: &str, proved: bool) -> Vec<u32> {
     let program = setup.program;
-    let solution = solve_with(setup).unwrap();
+    let solution = solve_with(Solver::new(setup)).unwrap();
     assert_eq!(solution.unsupported, None);
     let is_proved = |line| {
         let statuses = program.properties.iter().zip(&solution.properties);

@@ -119,7 +119,7 @@ fn assumption(program: &Program, trust: &Trust, span: Span) -> Assumption {
             "a pointer of unknown origin",
             "points outside the program, or to an object whose address has left the program",
         ),
-        Trust::Constant => ("a string literal or a constant", "is not written, which would crash"),
+        Trust::Constant => return Assumption::constant_is_not_written(span),
         Trust::Device => {
             ("memory at a constant address", "is no object of the program, and may hold anything")
         }

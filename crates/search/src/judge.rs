@@ -184,6 +184,12 @@ impl<'a> Judge<'a> {
             }
         }
         let known = self.ledger.assumptions();
+        let constant = findings.written_constant.map(Assumption::constant_is_not_written);
+        if let Some(constant) =
+            constant.filter(|it| known.iter().all(|other| other.subject != it.subject))
+        {
+            self.ledger.assume(constant);
+        }
         for function in findings.outside.iter().map(|id| &program.functions[id.index()]) {
             if known.iter().all(|assumption| *assumption.subject != *function.name) {
                 self.ledger.assume(Assumption {

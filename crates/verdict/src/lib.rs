@@ -72,3 +72,14 @@ pub struct Assumption {
     /// Where the subject is used or declared.
     pub span: Option<Span>,
 }
+
+impl Assumption {
+    /// That the store at `span`, which may land in a constant, does not.
+    pub fn constant_is_not_written(span: Span) -> Assumption {
+        Assumption {
+            subject: "a string literal or a constant".into(),
+            text: "is not written, which would crash".into(),
+            span: Some(span).filter(|span| span.line > 0),
+        }
+    }
+}

@@ -103,6 +103,11 @@ impl<'p> Solver<'p> {
 
     /// Runs threads whose inputs have changed until none has, and tells whether that came about.
     pub fn stabilise(&mut self) -> Result<bool, Spent> {
+        self.stabilise_within(u64::MAX)
+    }
+
+    /// As [`Solver::stabilise`], but begins no run after so many `steps` in all. A later call goes on.
+    pub fn stabilise_within(&mut self, steps: u64) -> Result<bool, Spent> {
         let mut round = 0;
         while round < MAX_ROUNDS + 4 * self.records.len() {
             round += 1;
@@ -111,6 +116,9 @@ impl<'p> Solver<'p> {
             while index < self.records.len() {
                 let thread = ThreadId::new(index);
                 if self.is_live(thread) && !self.is_current(thread, false) {
+                    if self.world.steps > steps {
+                        return Ok(false);
+                    }
                     stable = false;
                     self.run(thread)?;
                 }

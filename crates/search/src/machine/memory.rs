@@ -252,6 +252,7 @@ impl<'p> Machine<'p> {
         }
         let is_constant = |id: GlobalId| self.program.globals[id.index()].constant;
         if writes && matches!(origin, Some(Origin::Global(id)) if is_constant(id)) {
+            self.findings.written_constant = self.findings.written_constant.or(Some(self.span()));
             return Err(STOP);
         }
         Ok((address.object, address.bits as u64))

@@ -97,6 +97,8 @@ pub(crate) struct Findings {
     /// An object is ended by one thread while another uses it; and a late access may have been missed.
     pub racing_lifetimes: bool,
     pub unsure_lifetimes: bool,
+    /// The first store to a constant, which stops its thread.
+    pub written_constant: Option<Span>,
     /// A thread was stopped by undefined behaviour.
     pub undefined: bool,
     /// The checks that were met and could not be decided.
