@@ -36,7 +36,7 @@ pub use espalier_feasibility as feasibility;
 pub use espalier_frontend_c::{Compiled, Options as Input};
 pub use espalier_ir::{Program, Property, PropertyKind};
 pub use espalier_memory_model::Model;
-pub use espalier_ownership::Domains;
+pub use espalier_relational::Domains;
 pub use espalier_report::{Crash, Outcome, Report, Status, Stop, TextStyle};
 #[doc(hidden)]
 pub use espalier_search::Strategy;

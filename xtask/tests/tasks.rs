@@ -27,13 +27,13 @@ echo "{\"results\": [$all]}"
 
 const HEADER: &str = "file\targs\tline\tsc\ttso\tpso\trmo\tarmv8\n";
 
-struct Place(TempDir);
+struct Sandbox(TempDir);
 
-impl Place {
-    fn new() -> Place {
-        let place = Place(TempDir::new().unwrap());
-        place.script("espalier", CREDULOUS);
-        place
+impl Sandbox {
+    fn new() -> Sandbox {
+        let sandbox = Sandbox(TempDir::new().unwrap());
+        sandbox.script("espalier", CREDULOUS);
+        sandbox
     }
 
     fn path(&self) -> &Path {
@@ -77,25 +77,25 @@ impl Place {
         (passed, serde_json::from_str::<Value>(&self.read("out")).unwrap()["tables"].take())
     }
 
-    fn litmus(rows: &str) -> Place {
-        let place = Place::new();
-        place.write("c/litmus/expected.tsv", &format!("{HEADER}{rows}"));
-        place.write("c/litmus/a.c", "int main(void) {}");
-        place
+    fn litmus(rows: &str) -> Sandbox {
+        let sandbox = Sandbox::new();
+        sandbox.write("c/litmus/expected.tsv", &format!("{HEADER}{rows}"));
+        sandbox.write("c/litmus/a.c", "int main(void) {}");
+        sandbox
     }
 }
 
 #[test]
 fn a_bogus_proof_fails_the_benchmark_and_the_score() {
-    let place = Place::litmus("a.c\t\t*\tholds\tfails\t?\t?\t?\n");
-    let (passed, tables) = place.bench("bench-svcomp");
+    let sandbox = Sandbox::litmus("a.c\t\t*\tholds\tfails\t?\t?\t?\n");
+    let (passed, tables) = sandbox.bench("bench-svcomp");
     assert!(!passed);
     assert_eq!(tables[0]["rows"][3]["true proofs"], 1);
     assert_eq!(tables[1]["title"], "Litmus tests under tso");
     assert_eq!([1, 3].map(|method| &tables[1]["rows"][method]["bogus proofs"]), [1, 1]);
-    assert!(place.bench("bench-svcomp --models sc").0);
+    assert!(sandbox.bench("bench-svcomp --models sc").0);
 
-    let (passed, tables) = place.bench("score");
+    let (passed, tables) = sandbox.bench("score");
     assert!(!passed);
     assert_eq!(tables[0]["rows"][0]["wrong or error"], 1);
     assert_eq!(tables[0]["rows"][0]["sc"], "1/1, 0/0");
@@ -103,52 +103,52 @@ fn a_bogus_proof_fails_the_benchmark_and_the_score() {
 
 #[test]
 fn what_the_verifier_lacks_is_skipped_and_passes_no_gate() {
-    let place = Place::new();
+    let sandbox = Sandbox::new();
     let rows = "file\targs\tline\tkinds\tflags\tsc\triscv\n\
                 a.c\t\t*\tassertion\t\tholds\tholds\n\
                 a.c\t\t*\trace\t\tholds\t?\n\
                 a.c\t\t*\tassertion\t--target arm\tfails\t?\n";
-    place.write("c/litmus/expected.tsv", rows);
-    place.write("c/litmus/a.c", "");
-    let (passed, tables) = place.bench("score");
+    sandbox.write("c/litmus/expected.tsv", rows);
+    sandbox.write("c/litmus/a.c", "");
+    let (passed, tables) = sandbox.bench("score");
     let cells = ["skipped", "sc", "riscv"].map(|column| tables[0]["rows"][0][column].clone());
     assert!(passed);
     assert_eq!(cells, [json!(3), json!("1/2, 0/1"), json!("0/1, 0/0")]);
-    assert!(!place.bench("score --models riscv").0);
-    let (passed, log) = place.xtask("score --gates --binary espalier --corpus c");
+    assert!(!sandbox.bench("score --models riscv").0);
+    let (passed, log) = sandbox.xtask("score --gates --binary espalier --corpus c");
     assert!(!passed && log.contains("too few decided"), "{log}");
 }
 
 #[test]
 fn a_crash_that_is_not_reported_is_a_wrong_proof() {
-    let place = Place::litmus("");
-    place.write("c/litmus/expected.tsv", "file\targs\tline\tkinds\tsc\na.c\t\t*\tcrash\tfails\n");
-    let (passed, log) = place.xtask("score --binary espalier --corpus c");
+    let sandbox = Sandbox::litmus("");
+    sandbox.write("c/litmus/expected.tsv", "file\targs\tline\tkinds\tsc\na.c\t\t*\tcrash\tfails\n");
+    let (passed, log) = sandbox.xtask("score --binary espalier --corpus c");
     assert!(!passed && log.contains("WRONG PROOF"), "{log}");
 }
 
 #[test]
 fn programs_may_lie_in_a_checkout_and_have_no_labels() {
-    let place = Place::litmus("a.c\t\t*\tholds\t?\t?\t?\t?\n");
-    place.write("c/library/expected.tsv", "file\targs\tline\ttso\nsrc/a.c\t\t*\tholds\n");
-    place.write("c/whole/files.txt", "src/a.c\nsrc/broken.c\n");
-    place.write("checkout/src/a.c", "");
-    let (passed, log) = place.xtask("score --binary espalier --corpus c");
+    let sandbox = Sandbox::litmus("a.c\t\t*\tholds\t?\t?\t?\t?\n");
+    sandbox.write("c/library/expected.tsv", "file\targs\tline\ttso\nsrc/a.c\t\t*\tholds\n");
+    sandbox.write("c/whole/files.txt", "src/a.c\nsrc/broken.c\n");
+    sandbox.write("checkout/src/a.c", "");
+    let (passed, log) = sandbox.xtask("score --binary espalier --corpus c");
     assert!(passed && log.matches("left out").count() == 2, "{log}");
-    let (passed, log) = place.xtask("score library --binary espalier --corpus c");
+    let (passed, log) = sandbox.xtask("score library --binary espalier --corpus c");
     assert!(!passed && log.contains("--root"), "{log}");
 
-    let (passed, tables) = place.bench("score library --root checkout");
+    let (passed, tables) = sandbox.bench("score library --root checkout");
     assert!(passed && tables[0]["rows"][0]["tso"] == "1/1, 0/0");
-    let (passed, tables) = place.bench("score whole --root checkout --models sc,tso,riscv");
+    let (passed, tables) = sandbox.bench("score whole --root checkout --models sc,tso,riscv");
     assert!(!passed);
     assert_eq!([0, 1].map(|row| tables[0]["rows"][row]["proved"].clone()), [json!(2), Value::Null]);
 }
 
 #[test]
 fn speed_is_measured_beside_the_floor() {
-    let place = Place::litmus("a.c\t\t*\tholds\tholds\t?\t?\t?\n");
-    let (passed, tables) = place.bench("bench-speed litmus --cbmc-timeout 0");
+    let sandbox = Sandbox::litmus("a.c\t\t*\tholds\tholds\t?\t?\t?\n");
+    let (passed, tables) = sandbox.bench("bench-speed litmus --cbmc-timeout 0");
     assert!(passed && tables[0]["rows"][0]["ratio"].is_f64());
     assert_eq!(tables[0]["rows"][0]["labels decided"], "2/2");
     assert_eq!(tables[1]["rows"][0]["compile"], 0.001);
@@ -156,53 +156,53 @@ fn speed_is_measured_beside_the_floor() {
 
 #[test]
 fn sv_benchmarks_are_scored_by_the_competitions_rules() {
-    let place = Place::new();
+    let sandbox = Sandbox::new();
     let task = |name: &str, property: &str, verdict: bool| {
         let text = format!(
             "format_version: '2.0'\ninput_files: 'p.i'\nproperties:\n  - property_file: \
              ../properties/{property}.prp\n    expected_verdict: {verdict}\noptions:\n  data_model: LP64\n"
         );
-        place.write(&format!("c/c/tasks/{name}.yml"), &text);
+        sandbox.write(&format!("c/c/tasks/{name}.yml"), &text);
     };
     task("a1", "unreach-call", true);
     task("a2", "unreach-call", true);
     task("a3", "no-data-race", false);
     task("b", "unreach-call", false);
-    place.write("c/c/tasks/p.i", "");
-    place.write("c/c/Concurrency-A.set", "# A comment\r\n\r\ntasks/a*.yml\r\n");
-    place.write("c/c/Concurrency-B.set", "tasks/b.yml\n");
-    let (passed, tables) = place.bench("bench-svcomp");
+    sandbox.write("c/c/tasks/p.i", "");
+    sandbox.write("c/c/Concurrency-A.set", "# A comment\r\n\r\ntasks/a*.yml\r\n");
+    sandbox.write("c/c/Concurrency-B.set", "tasks/b.yml\n");
+    let (passed, tables) = sandbox.bench("bench-svcomp");
     assert!(!passed);
     let scores = [0, 1, 2].map(|row| tables[0]["rows"][row]["score"].clone());
     assert_eq!(scores, [json!(4), json!(-32), json!(-45.0)]);
-    assert!(place.bench("bench-svcomp --set Concurrency-A").0);
+    assert!(sandbox.bench("bench-svcomp --set Concurrency-A").0);
 
-    place.write("c/c/tasks/b.yml", "format_version: [");
-    let (passed, log) = place.xtask("bench-svcomp --corpus c --binary espalier");
+    sandbox.write("c/c/tasks/b.yml", "format_version: [");
+    let (passed, log) = sandbox.xtask("bench-svcomp --corpus c --binary espalier");
     assert!(!passed && log.contains("b.yml"), "{log}");
 }
 
 #[test]
 fn a_missing_corpus_is_named() {
-    let (passed, log) = Place::new().xtask("bench-svcomp --corpus nowhere");
+    let (passed, log) = Sandbox::new().xtask("bench-svcomp --corpus nowhere");
     assert!(!passed && log.contains("nowhere is not a folder") && log.contains("fetch-corpus"));
 }
 
 #[test]
 fn set_up_uses_sudo_only_with_consent() {
     let calls = |user: u32, arguments: &[&str]| {
-        let place = Place::new();
-        place.write("calls", "");
-        place.script("bin/id", &format!("echo {user}"));
-        place.script("bin/dpkg-query", r#"[ "$4" != libclang-19-dev ] && echo installed"#);
+        let sandbox = Sandbox::new();
+        sandbox.write("calls", "");
+        sandbox.script("bin/id", &format!("echo {user}"));
+        sandbox.script("bin/dpkg-query", r#"[ "$4" != libclang-19-dev ] && echo installed"#);
         for tool in ["sudo", "env", "apt-get"] {
             // Failing ends the set-up before it turns to Apron.
-            place.script(&format!("bin/{tool}"), &format!("echo {tool} \"$@\" >> calls; exit 1"));
+            sandbox.script(&format!("bin/{tool}"), &format!("echo {tool} \"$@\" >> calls; exit 1"));
         }
         let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
-        command.current_dir(place.path()).env_clear().env("PATH", place.path().join("bin"));
+        command.current_dir(sandbox.path()).env_clear().env("PATH", sandbox.path().join("bin"));
         assert!(!command.arg("setup").args(arguments).output().unwrap().status.success());
-        place.read("calls").lines().last().map(str::to_owned)
+        sandbox.read("calls").lines().last().map(str::to_owned)
     };
     let install = "DEBIAN_FRONTEND=noninteractive apt-get --quiet install --yes \
                    --no-install-recommends libclang-19-dev";
@@ -245,16 +245,16 @@ int main() {
 
 #[test]
 fn the_corpus_is_fetched_at_its_pinned_commit() {
-    let place = Place::new();
+    let sandbox = Sandbox::new();
     let names =
         |labels: &'static str| labels.lines().filter_map(|row| Some(row.split_once(".c\t")?.0));
     for name in names(include_str!("../labels/litmus.tsv")) {
-        place.write(&format!("tests/{name}_SC_SAFE/test.c"), CPROVER_TEST);
+        sandbox.write(&format!("tests/{name}_SC_SAFE/test.c"), CPROVER_TEST);
     }
     for name in names(include_str!("../labels/drivers.tsv")) {
-        place.write(&format!("upstream/test/{name}/main.c"), name);
+        sandbox.write(&format!("upstream/test/{name}/main.c"), name);
     }
-    let pinned = place.shell(
+    let pinned = sandbox.shell(
         "mkdir upstream/regression; tar -czf upstream/regression/goto-instrument-wmm-full.tgz tests
          cd upstream; git init -q; git config uploadpack.allowFilter true
          git config uploadpack.allowAnySHA1InWant true
@@ -262,19 +262,19 @@ fn the_corpus_is_fetched_at_its_pinned_commit() {
          commit; git rev-parse HEAD; echo later > test/wdt/main.c; commit",
     );
     let fetch = |drivers: &str| {
-        place.xtask(&format!(
+        sandbox.xtask(&format!(
             "fetch-corpus --into c --litmus-repository upstream --litmus-commit {pinned} \
              --drivers-repository upstream --drivers-commit {drivers}"
         ))
     };
     let (passed, log) = fetch(&"1".repeat(40));
     assert!(!passed && log.contains("fetch"), "{log}");
-    assert_eq!(place.shell("ls -A c"), "litmus\nlitmus-cprover");
+    assert_eq!(sandbox.shell("ls -A c"), "litmus\nlitmus-cprover");
 
     let (passed, log) = fetch(&pinned);
     assert!(passed, "{log}");
-    assert_eq!(place.read("c/drivers/wdt.c"), "wdt");
-    assert_eq!(place.read("c/litmus-cprover/x86_mix000.c"), CPROVER_TEST);
-    assert_eq!(place.read("c/litmus/x86_mix000.c"), PTHREAD_TEST);
-    assert_eq!(place.shell("ls c/litmus/*.c c/drivers/*.c | wc -l"), "400");
+    assert_eq!(sandbox.read("c/drivers/wdt.c"), "wdt");
+    assert_eq!(sandbox.read("c/litmus-cprover/x86_mix000.c"), CPROVER_TEST);
+    assert_eq!(sandbox.read("c/litmus/x86_mix000.c"), PTHREAD_TEST);
+    assert_eq!(sandbox.shell("ls c/litmus/*.c c/drivers/*.c | wc -l"), "400");
 }

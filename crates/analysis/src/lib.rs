@@ -1,8 +1,8 @@
 //! The static analysis. Each step works only on what the steps before it left unproved:
 //!
-//! 1. joined interferences, once for all models;
+//! 1. thread-modular interference analysis, once for all models;
 //! 2. combinations of stores for the loads that matter, for each model;
-//! 3. relational invariants and ownership, which [`Analysis::escalate`] runs before it goes back
+//! 3. relational analysis, which [`Analysis::escalate`] runs before it goes back
 //!    to the combinations that were too many for a quick try.
 
 use std::sync::Arc;
@@ -10,10 +10,10 @@ use std::sync::Arc;
 use espalier_budget::Budget;
 use espalier_combinations::Effort;
 use espalier_feasibility::{Datalog, Oracle, RuleSet};
+use espalier_interference::{Attempt, Solution, Status};
 use espalier_ir::{Program, PropertyId};
-use espalier_joined::{Attempt, Solution, Status};
-pub use espalier_ownership::Domains;
-use espalier_unfolding::Unfolding;
+pub use espalier_relational::Domains;
+use espalier_thread_graph::ThreadGraphs;
 use espalier_verdict::{Doubt, Engine, Explanation, Ledger, Proof};
 use tracing::info_span;
 
@@ -62,7 +62,7 @@ pub struct Analysis<'a> {
     /// The first step, until it is complete.
     attempt: Option<Attempt<'a>>,
     /// Present if something is left that a later step may prove.
-    unfolding: Option<Unfolding>,
+    graphs: Option<ThreadGraphs>,
     /// The properties that more effort on combinations might prove.
     unfinished: Vec<PropertyId>,
 }
@@ -75,18 +75,18 @@ impl<'a> Analysis<'a> {
         ledger: &'a Ledger,
         budget: &'a Budget,
     ) -> Analysis<'a> {
-        let joined = espalier_joined::Settings {
+        let first = espalier_interference::Settings {
             synchronisation: settings.method == Method::Full,
             explain: settings.explain,
         };
-        let attempt = Some(Attempt::new(program, &joined, budget));
+        let attempt = Some(Attempt::new(program, &first, budget));
         Analysis {
             program,
             settings,
             ledger,
             budget,
             attempt,
-            unfolding: None,
+            graphs: None,
             unfinished: Vec::new(),
         }
     }
@@ -104,9 +104,9 @@ impl<'a> Analysis<'a> {
 
     /// Completes the first step, and gives the second a quick try.
     pub fn start(&mut self) {
-        if let Some(solution) = self.join() {
+        if let Some(solution) = self.solve_interferences() {
             let _span = info_span!("unfolding").entered();
-            self.unfolding = self.has_open().then(|| solution.unfolding());
+            self.graphs = self.has_open().then(|| solution.thread_graphs());
         }
         let properties: Vec<_> = (0..self.program.properties.len()).map(PropertyId::new).collect();
         self.unfinished = self.combine(&properties, Effort::Quick);
@@ -114,19 +114,19 @@ impl<'a> Analysis<'a> {
 
     /// Whether the program may start any number of threads, as far as the cheap steps tell.
     pub fn has_unbounded_threads(&self) -> bool {
-        self.unfolding.iter().flat_map(|unfolding| &unfolding.threads).any(|thread| thread.many)
+        self.graphs.iter().flat_map(|graphs| &graphs.threads).any(|thread| thread.many)
     }
 
     /// Runs the costly steps on what is still open.
     pub fn escalate(&self) {
-        let Some(unfolding) = self.unfolding.as_ref().filter(|_| self.has_open()) else { return };
-        let settings = espalier_ownership::Settings {
+        let Some(graphs) = self.graphs.as_ref().filter(|_| self.has_open()) else { return };
+        let settings = espalier_relational::Settings {
             domain: self.settings.domain.clone(),
-            ownership: self.settings.method == Method::Full,
+            shared_memory: self.settings.method == Method::Full,
             explain: self.settings.explain,
         };
         info_span!("ownership").in_scope(|| {
-            espalier_ownership::prove(self.program, unfolding, &settings, self.ledger, self.budget);
+            espalier_relational::prove(self.program, graphs, &settings, self.ledger, self.budget);
         });
         self.combine(&self.unfinished, Effort::Thorough);
     }
@@ -135,16 +135,16 @@ impl<'a> Analysis<'a> {
     fn combine(&self, properties: &[PropertyId], effort: Effort) -> Vec<PropertyId> {
         let Settings { method, explain, ref oracle, .. } = *self.settings;
         let wanted = method != Method::Mine && !properties.is_empty();
-        let Some(unfolding) = self.unfolding.as_ref().filter(|_| wanted) else { return Vec::new() };
+        let Some(graphs) = self.graphs.as_ref().filter(|_| wanted) else { return Vec::new() };
         let _span = info_span!("combinations").entered();
         let rules = if method == Method::Paper { RuleSet::Paper } else { RuleSet::Full };
         let settings =
             espalier_combinations::Settings { rules, oracle: &**oracle, explain, effort };
-        espalier_combinations::prove(unfolding, properties, settings, self.ledger, self.budget)
+        espalier_combinations::prove(graphs, properties, settings, self.ledger, self.budget)
     }
 
     /// The first step. It gives no solution if nothing can be proved.
-    fn join(&mut self) -> Option<Solution<'a>> {
+    fn solve_interferences(&mut self) -> Option<Solution<'a>> {
         let _span = info_span!("joined").entered();
         let solution = self
             .attempt

@@ -4,9 +4,9 @@
 
 use espalier_ir::BinaryOp;
 
-use crate::outline::Form;
 use crate::ranges;
 use crate::scenario::{FrameId, Scenario, Site, Slot};
+use crate::ssa::Form;
 
 /// Further questions are dropped.
 const MAX_QUESTIONS: usize = 256;
@@ -73,8 +73,8 @@ impl Scenario<'_> {
         let rank = self.urgency.rank.saturating_add(distance);
         let mut work = vec![slot];
         while let Some(slot @ (frame, id)) = work.pop() {
-            let term = self.frame(frame).outline.term(id);
-            let settled = !term.constrains && ranges::is_single(self.atlas.unfolding, &term.range);
+            let term = self.frame(frame).ssa.term(id);
+            let settled = !term.constrains && ranges::is_single(self.program.graphs, &term.range);
             if settled || self.wanted.get(&slot).is_some_and(|&earlier| earlier <= rank) {
                 continue;
             }
@@ -104,7 +104,7 @@ impl Scenario<'_> {
         let frame = self.frame(id);
         let mut between = (*self.window(id).start()..merge.index()).rev();
         let escapes = |at: usize| {
-            let next = &frame.outline.steps[at].next;
+            let next = &frame.ssa.steps[at].next;
             !frame.out.contains(at)
                 && next.iter().any(|&to| to > merge || frame.out.contains(to.index()))
         };

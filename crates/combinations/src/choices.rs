@@ -2,14 +2,14 @@
 //! execution of the scenario.
 
 use espalier_domains::Value;
-use espalier_unfolding::Op;
+use espalier_thread_graph::Op;
 use smallvec::SmallVec;
 
 use crate::agenda::{Pending, Question, Urgency};
-use crate::atlas::{Atlas, Place};
-use crate::outline::{Access, LoopId, Outline, StepId};
+use crate::program_index::{ProgramIndex, ThreadNode};
 use crate::ranges::{self, Overlap};
 use crate::scenario::{FrameId, Scenario, Site, Source};
+use crate::ssa::{Access, LoopId, SsaThread, StepId};
 
 /// A step inside more loops than this is too many events to tell apart.
 const MAX_LOOPS: usize = 3;
@@ -20,7 +20,7 @@ const MAX_SOURCES: usize = 96;
 /// An event of a step, in frames that may have to be added first.
 #[derive(Clone)]
 pub(crate) struct Occurrence<'a> {
-    pub outline: &'a Outline,
+    pub ssa: &'a SsaThread,
     /// The frame to start from; `None` for a thread that has none yet, or a new instance.
     pub frame: Option<FrameId>,
     /// The iterations to add, each inside the one before, with their positions.
@@ -48,16 +48,16 @@ impl Occurrence<'_> {
     }
 
     /// How many frames it adds to [`Scenario::repetitions`].
-    pub fn repetitions(&self, atlas: &Atlas) -> usize {
+    pub fn repetitions(&self, program: &ProgramIndex) -> usize {
         self.iterations.len()
-            + usize::from(self.frame.is_none() && atlas.is_many(self.outline.thread))
+            + usize::from(self.frame.is_none() && program.is_many(self.ssa.thread))
     }
 }
 
 impl Choice<'_> {
-    pub fn repetitions(&self, atlas: &Atlas) -> usize {
+    pub fn repetitions(&self, program: &ProgramIndex) -> usize {
         match self {
-            Choice::ReadStore(_, store) | Choice::ReadPart(_, store) => store.repetitions(atlas),
+            Choice::ReadStore(_, store) | Choice::ReadPart(_, store) => store.repetitions(program),
             _ => 0,
         }
     }
@@ -68,27 +68,27 @@ impl<'a> Scenario<'a> {
     /// iteration of its loops or a new one at any position. With `within`, only in that instance.
     pub fn occurrences(
         &self,
-        place: Place,
+        thread_node: ThreadNode,
         within: Option<FrameId>,
     ) -> Option<Vec<Occurrence<'a>>> {
-        let outline = self.atlas.outline(place.0)?;
-        let Some(step) = outline.step_of[place.1.index()] else { return Some(Vec::new()) };
-        let loops = outline.loops_around(step);
+        let ssa = self.program.ssa(thread_node.0)?;
+        let Some(step) = ssa.step_of[thread_node.1.index()] else { return Some(Vec::new()) };
+        let loops = ssa.loops_around(step);
         if loops.len() > MAX_LOOPS {
             return None;
         }
-        let mut frames: SmallVec<[_; 4]> = self.instances(place.0).map(Some).collect();
-        if frames.is_empty() || self.atlas.is_many(place.0) {
+        let mut frames: SmallVec<[_; 4]> = self.instances(thread_node.0).map(Some).collect();
+        if frames.is_empty() || self.program.is_many(thread_node.0) {
             frames.push(None);
         }
         frames.retain(|frame| within.is_none() || *frame == within);
-        let start = |frame| Occurrence { outline, frame, iterations: SmallVec::new(), step };
+        let start = |frame| Occurrence { ssa, frame, iterations: SmallVec::new(), step };
         let mut found: Vec<_> = frames.into_iter().map(start).collect();
         for id in loops {
             // Each stays as it is for the loop's last iteration, and gains the earlier ones.
             for last in found.clone() {
                 let known = last.site().map_or(&[][..], |(frame, _)| &self.frame(frame).iterations);
-                if last.site().is_some_and(|(frame, _)| self.is_out((frame, outline.head(id)))) {
+                if last.site().is_some_and(|(frame, _)| self.is_out((frame, ssa.head(id)))) {
                     continue;
                 }
                 let known: Vec<_> = known.iter().filter(|(of, _)| *of == id).collect();
@@ -106,7 +106,7 @@ impl<'a> Scenario<'a> {
 
     /// Adds the frames of `occurrence`, and takes it that it ran.
     pub fn realise(&mut self, occurrence: &Occurrence<'a>) -> Site {
-        let mut frame = occurrence.frame.unwrap_or_else(|| self.start(occurrence.outline));
+        let mut frame = occurrence.frame.unwrap_or_else(|| self.start(occurrence.ssa));
         for &(id, position) in &occurrence.iterations {
             frame = self.repeat(frame, id, position);
         }
@@ -124,10 +124,10 @@ impl<'a> Scenario<'a> {
     }
 
     fn sources_of(&self, load: Site, access: Access) -> Option<Vec<Choice<'a>>> {
-        let unfolding = self.atlas.unfolding;
+        let graphs = self.program.graphs;
         let (address, value) =
             (self.value_in(load.0, access.address), self.value_in(load.0, access.loaded?));
-        let regions = || ranges::regions(address).map(|region| &unfolding.regions[region.index()]);
+        let regions = || ranges::regions(address).map(|region| &graphs.regions[region.index()]);
         if regions().any(|region| region.volatile) {
             return None;
         }
@@ -135,15 +135,16 @@ impl<'a> Scenario<'a> {
         let fits = |stored: &Value| !value.meet(&stored.wrap(access.ty)).is_bottom();
         let lies = |at: &Value, bytes| ranges::overlap(address, access.ty.bytes(), at, bytes);
 
-        let mut places: Vec<Place> = Vec::new();
-        ranges::regions(address).for_each(|region| places.extend(self.atlas.stores(region)));
-        places.sort_unstable();
-        places.dedup();
+        let mut thread_nodes: Vec<ThreadNode> = Vec::new();
+        ranges::regions(address)
+            .for_each(|region| thread_nodes.extend(self.program.stores(region)));
+        thread_nodes.sort_unstable();
+        thread_nodes.dedup();
         let hidden_before = self.last_own_store(load, access);
         let (mut choices, mut unseen) = (Vec::new(), Value::bottom());
-        for place in places {
-            let node = self.atlas.node(place);
-            let bytes = Atlas::bytes_written(node, unfolding, place.0)?;
+        for thread_node in thread_nodes {
+            let node = self.program.node(thread_node);
+            let bytes = ProgramIndex::bytes_written(node, graphs, thread_node.0)?;
             let Overlap { mut exact, mut partial } = lies(&node.address, bytes);
             let plain = matches!(node.op, Op::Do(espalier_ir::Instr::Store { .. }));
             if matches!(node.op, Op::Overwrite { .. }) {
@@ -152,7 +153,7 @@ impl<'a> Scenario<'a> {
             if !partial && (!exact || plain && !fits(&node.stored)) {
                 continue;
             }
-            let Some(occurrences) = self.occurrences(place, within) else {
+            let Some(occurrences) = self.occurrences(thread_node, within) else {
                 unseen = unseen.join(&if plain && !partial {
                     node.stored.wrap(access.ty)
                 } else {
@@ -163,7 +164,7 @@ impl<'a> Scenario<'a> {
             for store in occurrences {
                 // By coherence, a load reads no store that its thread makes later or has overwritten.
                 let own = store.frame == Some(load.0);
-                let last_loop = store.iterations.first().map(|&(id, _)| store.outline.head(id));
+                let last_loop = store.iterations.first().map(|&(id, _)| store.ssa.head(id));
                 let position = last_loop.unwrap_or(store.step);
                 if own && (position >= load.1 || hidden_before.is_some_and(|last| position < last))
                 {
@@ -171,9 +172,9 @@ impl<'a> Scenario<'a> {
                 }
                 let known = |term| match store.site() {
                     Some((frame, _)) => self.value_in(frame, term),
-                    None => &store.outline.term(term).range,
+                    None => &store.ssa.term(term).range,
                 };
-                let (exact, partial) = match store.outline.step(store.step).access() {
+                let (exact, partial) = match store.ssa.step(store.step).access() {
                     Some(Access { address, stored: Some(stored), .. }) => {
                         let now = lies(known(address), bytes);
                         (now.exact && fits(known(stored)), now.partial)
@@ -187,7 +188,7 @@ impl<'a> Scenario<'a> {
                 return None;
             }
         }
-        let initial = ranges::initial(unfolding, address, access.ty);
+        let initial = ranges::initial(graphs, address, access.ty);
         if hidden_before.is_none() && fits(&initial) {
             choices.push(Choice::ReadInitial(load, initial));
         }
@@ -198,7 +199,7 @@ impl<'a> Scenario<'a> {
     /// The last step of the load's frame, before it, that certainly stored to its bytes.
     fn last_own_store(&self, (id, load): Site, access: Access) -> Option<StepId> {
         let byte = |access: Access| {
-            ranges::only_byte(self.atlas.unfolding, self.value_in(id, access.address))
+            ranges::only_byte(self.program.graphs, self.value_in(id, access.address))
         };
         let own = byte(access)?;
         let earlier = (*self.window(id).start()..load.index()).rev().map(StepId::new);
@@ -214,22 +215,21 @@ impl<'a> Scenario<'a> {
     /// A thread that is started in a loop is only taken to start after all that is before the loop.
     fn creators_of(&self, child: FrameId) -> Option<Vec<Choice<'a>>> {
         let mut choices = Vec::new();
-        for ((thread, node), direct) in self.atlas.ancestors(self.frame(child).outline.thread) {
-            let outline = self.atlas.outline(thread)?;
-            let Some(spawn) = outline.step_of[node.index()] else { continue };
-            let outermost = outline.loops_around(spawn).first().map(|&id| outline.head(id));
+        for ((thread, node), direct) in self.program.ancestors(self.frame(child).ssa.thread) {
+            let ssa = self.program.ssa(thread)?;
+            let Some(spawn) = ssa.step_of[node.index()] else { continue };
+            let outermost = ssa.loops_around(spawn).first().map(|&id| ssa.head(id));
             let step = outermost.map_or(spawn, |head| StepId(head.0 - 1));
             let frame = self.instances(thread).next();
-            let creator = Occurrence { outline, frame, iterations: SmallVec::new(), step };
+            let creator = Occurrence { ssa, frame, iterations: SmallVec::new(), step };
             let used = |site| {
-                let twin = |f: &crate::scenario::Frame| {
-                    f.outline.thread == self.frame(child).outline.thread
-                };
+                let twin =
+                    |f: &crate::scenario::Frame| f.ssa.thread == self.frame(child).ssa.thread;
                 direct
                     && step == spawn
                     && self.frames.iter().any(|f| twin(f) && f.creator == Some(site))
             };
-            let repeated = |c: &Choice| matches!(c, Choice::Creator(_, c) if c.outline.thread == thread && c.step == step);
+            let repeated = |c: &Choice| matches!(c, Choice::Creator(_, c) if c.ssa.thread == thread && c.step == step);
             if !creator.site().is_some_and(|site| self.is_out(site) || used(site))
                 && !choices.iter().any(repeated)
             {

@@ -5,9 +5,9 @@ use espalier_feasibility::{Deductions, EventId};
 use crate::agenda::Question;
 use crate::choices::Choice;
 use crate::events::Events;
-use crate::outline::Effect;
 use crate::refutation::Fork;
 use crate::scenario::{Scenario, Site};
+use crate::ssa::Effect;
 
 /// Removes the answers that the oracle has ruled out in advance.
 pub(crate) fn drop_refuted(forks: &mut [Fork], events: &Events, deductions: &Deductions) {

@@ -2,7 +2,7 @@
 
 use espalier_domains::Value;
 use espalier_feasibility::{EventId, Kind, Rule};
-use espalier_unfolding::Node;
+use espalier_thread_graph::Node;
 use espalier_verdict::{Case, Explanation, Link, Note};
 
 use crate::agenda::Question;
@@ -149,7 +149,7 @@ impl Scenario<'_> {
 
     /// The variable of an access, with its value if that says anything.
     fn holding(&self, site: Site, value: Option<&Value>) -> String {
-        let (variable, regions) = (self.variable(site), &self.atlas.unfolding.regions);
+        let (variable, regions) = (self.variable(site), &self.program.graphs.regions);
         let telling = |value: &&Value| !value.is_bottom() && value.numbers().count() < 1 << 16;
         match value.filter(telling) {
             Some(value) => format!(
@@ -167,7 +167,7 @@ impl Scenario<'_> {
             (None, None) => return "memory".to_owned(),
         };
         let names = address.pointers().take(3).map(|(region, offsets)| {
-            let region = &self.atlas.unfolding.regions[region.index()];
+            let region = &self.program.graphs.regions[region.index()];
             match offsets.as_constant().and_then(|offset| u64::try_from(offset).ok()) {
                 Some(offset) => region.shape.part(&region.name, offset, bytes).0,
                 None => format!("a part of {}", region.name),
@@ -179,7 +179,7 @@ impl Scenario<'_> {
     fn thread_name(&self, id: FrameId) -> String {
         let frame = self.frame(id);
         let name_of =
-            |id: FrameId| &self.atlas.unfolding.threads[self.frame(id).outline.thread.index()].name;
+            |id: FrameId| &self.program.graphs.threads[self.frame(id).ssa.thread.index()].name;
         let roots =
             self.frames.iter().filter(|other| other.parent.is_none()).map(|other| other.root);
         let namesakes: Vec<FrameId> =
@@ -194,7 +194,7 @@ impl Scenario<'_> {
     }
 
     fn node(&self, site: Site) -> Option<&Node> {
-        Some(self.atlas.node((self.frame(site.0).outline.thread, self.step(site).node?)))
+        Some(self.program.node((self.frame(site.0).ssa.thread, self.step(site).node?)))
     }
 
     fn note(&self, site: Site, text: String) -> Note {

@@ -1,7 +1,7 @@
 //! Brings joined threads into a scenario. Such a thread ran to its end, so its stores overwrite and
 //! its waits are over, even if no load reads from it.
 
-use espalier_unfolding::{Op, ThreadId};
+use espalier_thread_graph::{Op, ThreadId};
 
 use crate::agenda::{Pending, Question, Urgency};
 use crate::ranges;
@@ -32,7 +32,7 @@ impl Scenario<'_> {
         let mut joined: Vec<ThreadId> = self.joined.iter().copied().collect();
         joined.sort_unstable();
         for thread in joined {
-            let nodes = &self.atlas.unfolding.threads[thread.index()].nodes;
+            let nodes = &self.program.graphs.threads[thread.index()].nodes;
             if nodes.iter().any(|node| matches!(node.op, Op::Assume { .. } | Op::Join { .. })) {
                 self.admit(thread, Urgency::default());
             }
@@ -42,11 +42,13 @@ impl Scenario<'_> {
 
     fn admit_writers_to(&mut self, load: Site, urgency: Urgency) {
         let Some(access) = self.access(load).filter(|_| !self.joined.is_empty()) else { return };
-        let (atlas, bytes) = (self.atlas, access.ty.bytes());
+        let (program, bytes) = (self.program, access.ty.bytes());
         let address = self.value_in(load.0, access.address).clone();
-        for &place in ranges::regions(&address).flat_map(|region| atlas.stores(region)) {
-            if ranges::overlap(&address, bytes, &atlas.node(place).address, Some(bytes)).exact {
-                self.admit(place.0, urgency);
+        for &thread_node in ranges::regions(&address).flat_map(|region| program.stores(region)) {
+            if ranges::overlap(&address, bytes, &program.node(thread_node).address, Some(bytes))
+                .exact
+            {
+                self.admit(thread_node.0, urgency);
             }
         }
     }
@@ -55,9 +57,9 @@ impl Scenario<'_> {
         let is_wanted = self.frames.len() < MAX_FRAMES
             && self.joined.contains(&thread)
             && self.instances(thread).next().is_none();
-        if let Some(outline) = is_wanted.then(|| self.atlas.outline(thread)).flatten() {
+        if let Some(ssa) = is_wanted.then(|| self.program.ssa(thread)).flatten() {
             self.urgency = Urgency { rank: rank.saturating_add(2), hops: hops.saturating_add(1) };
-            self.start(outline);
+            self.start(ssa);
         }
     }
 }

@@ -10,19 +10,19 @@
 //! program, and loops and threads need no bound. `docs/combinations.md` gives the argument.
 
 mod agenda;
-mod atlas;
 mod choices;
 mod deductions;
 mod events;
 mod explain;
 mod joins;
 mod lowering;
-mod outline;
 mod paths;
+mod program_index;
 mod prover;
 mod ranges;
 mod refutation;
 mod scenario;
+mod ssa;
 mod values;
 
 use std::sync::Arc;
@@ -31,10 +31,10 @@ use espalier_budget::Budget;
 use espalier_feasibility::{Oracle, RuleSet};
 use espalier_ir::PropertyId;
 use espalier_memory_model::Model;
-use espalier_unfolding::Unfolding;
+use espalier_thread_graph::ThreadGraphs;
 use espalier_verdict::{Doubt, Engine, Ledger, Proof};
 
-use crate::atlas::Atlas;
+use crate::program_index::ProgramIndex;
 use crate::prover::Prover;
 use crate::refutation::Failure;
 
@@ -67,14 +67,14 @@ pub enum Effort {
 /// Proves what it can of `properties` under the models for which they are open in `ledger`. Gives
 /// those that more effort might prove.
 pub fn prove(
-    unfolding: &Unfolding,
+    graphs: &ThreadGraphs,
     properties: &[PropertyId],
     settings: Settings,
     ledger: &Ledger,
     budget: &Budget,
 ) -> Vec<PropertyId> {
-    let atlas = Atlas::new(unfolding);
-    let mut prover = Prover::new(&atlas, settings, budget);
+    let program = ProgramIndex::new(graphs);
+    let mut prover = Prover::new(&program, settings, budget);
     let mut unfinished = Vec::new();
     for &property in properties {
         let mut failed: Vec<(Model, Failure)> = Vec::new();
@@ -102,7 +102,7 @@ pub fn prove(
     unfinished
 }
 
-/// The reason to give the user, unless it would add nothing to that of the joined analysis.
+/// The reason to give the user, unless it would add nothing to that of the interference analysis.
 fn doubt(failure: Failure) -> Option<Doubt> {
     match failure {
         Failure::Survives { combination, .. } if combination.is_empty() => None,
@@ -110,7 +110,7 @@ fn doubt(failure: Failure) -> Option<Doubt> {
             let reason = "a combination of stores that makes it fail could not be ruled out";
             Some(Doubt { combination, ..Doubt::because(reason) })
         }
-        Failure::Tired => {
+        Failure::OutOfSteps => {
             Some(Doubt::because("there are too many combinations of stores to rule out"))
         }
         Failure::Spent(spent) => Some(Doubt::because(spent)),

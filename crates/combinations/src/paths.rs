@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use crate::agenda::Question;
-use crate::outline::{Effect, Form, StepId, TermId};
 use crate::scenario::{Conflict, FrameId, Outcome, Scenario, Site};
+use crate::ssa::{Effect, Form, StepId, TermId};
 
 impl Scenario<'_> {
     /// Takes it that `site` ran. A contradiction shows when the scenario is next settled.
@@ -42,7 +42,7 @@ impl Scenario<'_> {
 
     /// Takes it that the thread of `frame` has ended.
     pub fn finish(&mut self, frame: FrameId) {
-        match self.frame(frame).outline.finish {
+        match self.frame(frame).ssa.finish {
             Some(finish) => self.run((frame, finish)),
             None => self.exclude((frame, StepId(0))),
         }
@@ -65,7 +65,7 @@ impl Scenario<'_> {
     pub fn close_paths(&mut self, id: FrameId) -> Outcome {
         let frame = self.frame(id);
         let (entry, (first, last)) = (frame.steps.start().index(), self.window(id).into_inner());
-        let (steps, ran) = (&frame.outline.steps, &frame.ran);
+        let (steps, ran) = (&frame.ssa.steps, &frame.ran);
         let reach = ran.maximum().unwrap_or(first);
 
         // Indexed from `first`. A path may come from any step before the window.
@@ -125,11 +125,10 @@ impl Scenario<'_> {
 
     fn on_out(&mut self, (frame, step): Site) {
         self.frames[frame.index()].out.insert(step.index());
-        let outline = self.frame(frame).outline;
-        for &next in outline.step(step).next.iter().filter(|s| outline.step(**s).previous.len() > 1)
-        {
-            let terms = outline.step(next).terms.clone().map(TermId::new);
-            let merges = terms.filter(|&term| matches!(outline.term(term).form, Form::Merge(_)));
+        let ssa = self.frame(frame).ssa;
+        for &next in ssa.step(step).next.iter().filter(|s| ssa.step(**s).previous.len() > 1) {
+            let terms = ssa.step(next).terms.clone().map(TermId::new);
+            let merges = terms.filter(|&term| matches!(ssa.term(term).form, Form::Merge(_)));
             if self.frames[frame.index()].steps.contains(&next) {
                 self.stale_slots.extend(merges.map(|term| (frame, term)));
             }
@@ -139,9 +138,9 @@ impl Scenario<'_> {
     /// Raises what a step that ran implies, at `distance` from the step that showed it.
     fn on_run(&mut self, site: Site, distance: u16) {
         let (frame, step) = (site.0, self.step(site));
-        let outline = self.frame(frame).outline;
+        let ssa = self.frame(frame).ssa;
         for term in step.terms.clone().map(TermId::new) {
-            if outline.term(term).constrains || self.values.contains_key(&(frame, term)) {
+            if ssa.term(term).constrains || self.values.contains_key(&(frame, term)) {
                 self.stale_slots.push((frame, term));
             }
         }

@@ -5,15 +5,15 @@ use espalier_domains::Value;
 use espalier_feasibility::RuleSet;
 use espalier_ir::{Condition, Instr, PropertyId};
 use espalier_memory_model::Model;
-use espalier_unfolding::Op;
+use espalier_thread_graph::Op;
 use espalier_verdict::Explanation;
 use tracing::debug;
 
-use crate::atlas::{Atlas, Place};
 use crate::explain::Record;
-use crate::outline::TermId;
+use crate::program_index::{ProgramIndex, ThreadNode};
 use crate::refutation::{Failure, Refuter};
 use crate::scenario::Scenario;
+use crate::ssa::TermId;
 use crate::{Effort, Settings};
 
 /// The work of a first try, in the units of [`Refuter::work`]. Each place where a property can
@@ -24,7 +24,7 @@ const SHORT_TRY: usize = 60_000;
 const NEAR: usize = 48;
 
 pub(crate) struct Prover<'a> {
-    atlas: &'a Atlas<'a>,
+    program: &'a ProgramIndex<'a>,
     settings: Settings<'a>,
     budget: &'a Budget,
     /// The further work that one attempt may take.
@@ -37,14 +37,18 @@ pub(crate) struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
-    pub fn new(atlas: &'a Atlas<'a>, settings: Settings<'a>, budget: &'a Budget) -> Prover<'a> {
+    pub fn new(
+        program: &'a ProgramIndex<'a>,
+        settings: Settings<'a>,
+        budget: &'a Budget,
+    ) -> Prover<'a> {
         let (per_attempt, patience, repetitions) = match settings.effort {
             Effort::Quick => (1_500_000, 2_000_000, 1),
             Effort::Thorough => (5_000_000, 10_000_000, 6),
         };
         let repetitions = if settings.rules == RuleSet::Paper { 0 } else { repetitions };
-        let has_long_threads = atlas.unfolding.threads.iter().any(|t| t.nodes.len() > 4 * NEAR);
-        Prover { atlas, settings, budget, per_attempt, patience, repetitions, has_long_threads }
+        let has_long_threads = program.graphs.threads.iter().any(|t| t.nodes.len() > 4 * NEAR);
+        Prover { program, settings, budget, per_attempt, patience, repetitions, has_long_threads }
     }
 
     pub fn attempt(&mut self, property: PropertyId, model: Model) -> Result<Explanation, Failure> {
@@ -63,19 +67,20 @@ impl<'a> Prover<'a> {
             record: explain.then(Record::default),
         };
         let mut allowance = self.per_attempt.min(self.patience);
-        let outcome = self.atlas.failures(property).iter().try_for_each(|&place| {
-            // Where cases need not come to an end, ownership often has a shorter argument.
+        let outcome = self.program.failures(property).iter().try_for_each(|&thread_node| {
+            // Where cases need not come to an end, the relational analysis often has a shorter
+            // argument.
             if self.settings.effort == Effort::Quick {
                 refuter.limit_once_repeated = refuter.work + SHORT_TRY / 2;
             }
             let short = refuter.work + SHORT_TRY;
             if self.has_long_threads
-                && self.refute_failure(&mut refuter, place, NEAR, short).is_ok()
+                && self.refute_failure(&mut refuter, thread_node, NEAR, short).is_ok()
             {
                 return Ok(());
             }
             allowance = allowance.max(refuter.work + SHORT_TRY);
-            self.refute_failure(&mut refuter, place, usize::MAX, allowance)
+            self.refute_failure(&mut refuter, thread_node, usize::MAX, allowance)
         });
         let (work, repetitions) = (refuter.work, refuter.repetitions);
         debug!(property = property.0, %model, proved = outcome.is_ok(), work, repetitions);
@@ -85,21 +90,21 @@ impl<'a> Prover<'a> {
         outcome.map(|()| refuter.record.unwrap_or_default().into_explanation())
     }
 
-    /// Shows that the node at `place` never fails. Starts again, with what it learnt about which
-    /// questions matter, whenever a try takes long or runs out of repetitions.
+    /// Shows that the node at `thread_node` never fails. Starts again, with what it learnt about
+    /// which questions matter, whenever a try takes long or runs out of repetitions.
     fn refute_failure(
         &self,
         refuter: &mut Refuter,
-        place: Place,
+        thread_node: ThreadNode,
         horizon: usize,
         allowance: usize,
     ) -> Result<(), Failure> {
-        let start = Scenario::new(self.atlas, horizon);
+        let start = Scenario::new(self.program, horizon);
         let is_test = matches!(
-            self.atlas.node(place).op,
+            self.program.node(thread_node).op,
             Op::Do(Instr::Check { condition: Condition::NonZero(_), .. })
         );
-        for occurrence in start.occurrences(place, None).ok_or(Failure::Tired)? {
+        for occurrence in start.occurrences(thread_node, None).ok_or(Failure::OutOfSteps)? {
             let mut scenario = start.clone();
             let site = scenario.realise(&occurrence);
             if is_test {
@@ -118,7 +123,7 @@ impl<'a> Prover<'a> {
                 refuter.limit = allowance.min(refuter.work + turn);
                 match refuter.refute(scenario.clone()) {
                     Ok(()) => break,
-                    Err(Failure::Tired)
+                    Err(Failure::OutOfSteps)
                         if refuter.work < allowance.min(refuter.repetition_limit()) =>
                     {
                         turn *= 4

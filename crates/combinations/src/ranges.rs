@@ -2,10 +2,10 @@
 
 use espalier_domains::{Ints, Region, RegionId, Value};
 use espalier_ir::{BinaryOp, Ty};
-use espalier_unfolding::Unfolding;
+use espalier_thread_graph::ThreadGraphs;
 use smallvec::{SmallVec, smallvec};
 
-use crate::outline::{Form, Term, TermId};
+use crate::ssa::{Form, Term, TermId};
 
 pub(crate) fn constant(ty: Ty, pattern: u128) -> Value {
     Value::constant(ty.number(pattern))
@@ -26,16 +26,16 @@ pub(crate) fn regions(value: &Value) -> impl Iterator<Item = RegionId> {
 }
 
 /// The one byte of the whole execution that `value` can point to, if there is just one.
-pub(crate) fn only_byte(unfolding: &Unfolding, value: &Value) -> Option<(RegionId, i128)> {
+pub(crate) fn only_byte(graphs: &ThreadGraphs, value: &Value) -> Option<(RegionId, i128)> {
     let (region, offsets) = value.pointers().next().filter(|_| value.pointers().len() == 1)?;
-    let facts = &unfolding.regions[region.index()];
+    let facts = &graphs.regions[region.index()];
     let certain = facts.single && !facts.volatile && value.numbers().is_empty();
     Some((region, offsets.as_constant().filter(|_| certain)?))
 }
 
 /// Whether `value` has one concrete member.
-pub(crate) fn is_single(unfolding: &Unfolding, value: &Value) -> bool {
-    value.as_constant().is_some() || only_byte(unfolding, value).is_some()
+pub(crate) fn is_single(graphs: &ThreadGraphs, value: &Value) -> bool {
+    value.as_constant().is_some() || only_byte(graphs, value).is_some()
 }
 
 /// What `op` gives for two equal operands, where that does not depend on them.
@@ -47,19 +47,19 @@ pub(crate) fn on_equal_operands(op: BinaryOp) -> Option<u128> {
     }
 }
 
-fn describe(unfolding: &Unfolding, region: RegionId) -> Region {
-    Region { single: unfolding.regions[region.index()].single, ..Region::UNKNOWN }
+fn describe(graphs: &ThreadGraphs, region: RegionId) -> Region {
+    Region { single: graphs.regions[region.index()].single, ..Region::UNKNOWN }
 }
 
 /// What a term of this form can be, given its operands.
 pub(crate) fn evaluate<'v>(
-    unfolding: &Unfolding,
+    graphs: &ThreadGraphs,
     terms: &[Term],
     ty: Ty,
     form: &Form,
     value: impl Fn(TermId) -> &'v Value,
 ) -> Value {
-    let regions = &|region| describe(unfolding, region);
+    let regions = &|region| describe(graphs, region);
     let ty_of = |term: TermId| terms[term.index()].ty;
     match *form {
         Form::Leaf | Form::Loaded => Value::any(ty),
@@ -78,13 +78,13 @@ pub(crate) fn evaluate<'v>(
 
 /// What the operands of `term` can have been, if it gave `result`.
 pub(crate) fn refine<'v>(
-    unfolding: &Unfolding,
+    graphs: &ThreadGraphs,
     terms: &[Term],
     term: &Term,
     result: &Value,
     value: impl Fn(TermId) -> &'v Value,
 ) -> SmallVec<[(TermId, Value); 2]> {
-    let regions = &|region| describe(unfolding, region);
+    let regions = &|region| describe(graphs, region);
     let binary = |op, left: TermId, right| {
         let ty = terms[left.index()].ty;
         let (a, b) = value(left).refine_binary(op, ty, value(right), result, regions);
@@ -147,10 +147,10 @@ pub(crate) fn overlap(load: &Value, bytes: u64, write: &Value, written: Option<u
 }
 
 /// What a load of a `ty` from `address` gets where nothing has been stored.
-pub(crate) fn initial(unfolding: &Unfolding, address: &Value, ty: Ty) -> Value {
+pub(crate) fn initial(graphs: &ThreadGraphs, address: &Value, ty: Ty) -> Value {
     let mut all = Value::bottom();
     for (region, offsets) in address.pointers() {
-        let region = &unfolding.regions[region.index()];
+        let region = &graphs.regions[region.index()];
         let Some((low, high)) = offsets.bounds() else { continue };
         let first =
             region.initial.partition_point(|(at, cell, _)| i128::from(at + cell.bytes()) <= low);

@@ -5,7 +5,7 @@ use espalier_budget::{Budget, Spent};
 use espalier_domains::Value;
 use espalier_feasibility::{Deductions, Oracle, RuleSet, Ruling};
 use espalier_memory_model::Model;
-use espalier_unfolding::ThreadId;
+use espalier_thread_graph::ThreadId;
 use espalier_verdict::Note;
 use rustc_hash::FxHashMap;
 
@@ -14,8 +14,8 @@ use crate::choices::Choice;
 use crate::deductions::{drop_refuted, follow_leads, unordered_stores};
 use crate::events::Events;
 use crate::explain::Record;
-use crate::outline::StepId;
 use crate::scenario::{Conflict, Scenario, Site, Source};
+use crate::ssa::StepId;
 
 /// How many of the most urgent questions are weighed against each other.
 const SHORTLIST: usize = 24;
@@ -32,7 +32,7 @@ pub(crate) enum Failure {
         capped: bool,
     },
     /// The allowance of work is used up.
-    Tired,
+    OutOfSteps,
     Spent(Spent),
 }
 
@@ -74,7 +74,7 @@ impl Refuter<'_> {
             self.budget.check().map_err(Failure::Spent)?;
             self.has_repeated |= scenario.repetitions() > 0;
             if self.work > self.limit.min(self.repetition_limit()) {
-                return Err(Failure::Tired);
+                return Err(Failure::OutOfSteps);
             }
             match self.advance(&mut scenario)? {
                 Progress::Refuted => return Ok(()),
@@ -187,7 +187,7 @@ impl Refuter<'_> {
         let forced =
             forks.iter().filter(|fork| fork.choices.len() == 1 && self.may_split(scenario, fork));
         let (mut plain, repeating): (Vec<_>, Vec<_>) =
-            forced.partition(|fork| fork.choices[0].repetitions(scenario.atlas) == 0);
+            forced.partition(|fork| fork.choices[0].repetitions(scenario.program) == 0);
         if plain.is_empty() {
             plain.push(repeating.first()?);
         }
@@ -203,30 +203,30 @@ impl Refuter<'_> {
 
     /// Whether the method and the budget of repetitions allow the answers to be taken one by one.
     fn may_split(&self, scenario: &Scenario, fork: &Fork) -> bool {
-        let added = fork.choices.iter().map(|choice| choice.repetitions(scenario.atlas)).max();
+        let added = fork.choices.iter().map(|choice| choice.repetitions(scenario.program)).max();
         let joined_by_paper = self.rules == RuleSet::Paper
             && matches!(fork.pending.map(|p| p.question), Some(Question::Source((frame, load)))
-                if !scenario.frame(frame).outline.loops_around(load).is_empty());
+                if !scenario.frame(frame).ssa.loops_around(load).is_empty());
         !joined_by_paper
             && added.is_none_or(|n| n == 0 || scenario.repetitions() + n <= self.repetitions)
     }
 
     fn urgency(&self, scenario: &Scenario, pending: &Pending) -> i32 {
         let (frame, step) = site_of(pending.question);
-        let activity = self.activity.get(&(scenario.frame(frame).outline.thread, step));
+        let activity = self.activity.get(&(scenario.frame(frame).ssa.thread, step));
         let idle = matches!(pending.question, Question::Path(merge) if !pending.feeds && !scenario.is_selective(merge));
         2 * i32::from(pending.urgency.rank) + 8 * i32::from(idle)
             - activity.map_or(0, |n| (n + 1).ilog2() as i32)
     }
 
     fn cost(&self, scenario: &Scenario, fork: &Fork) -> i32 {
-        let repeats = fork.choices.iter().any(|choice| choice.repetitions(scenario.atlas) > 0);
+        let repeats = fork.choices.iter().any(|choice| choice.repetitions(scenario.program) > 0);
         let urgency = fork.pending.map_or(0, |pending| self.urgency(scenario, &pending));
         urgency + 2 * fork.choices.len() as i32 + 2 * i32::from(repeats)
     }
 
     fn blame(&mut self, scenario: &Scenario, (frame, step): Site) {
-        *self.activity.entry((scenario.frame(frame).outline.thread, step)).or_default() += 1;
+        *self.activity.entry((scenario.frame(frame).ssa.thread, step)).or_default() += 1;
     }
 
     /// What is left to try when no question can be split on.

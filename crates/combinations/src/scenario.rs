@@ -8,13 +8,13 @@
 use std::ops::RangeInclusive;
 
 use espalier_domains::Value;
-use espalier_unfolding::ThreadId;
+use espalier_thread_graph::ThreadId;
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::agenda::{Pending, Question, Urgency};
-use crate::atlas::Atlas;
-use crate::outline::{Access, LoopId, Outline, Step, StepId, TermId};
+use crate::program_index::ProgramIndex;
+use crate::ssa::{Access, LoopId, SsaThread, Step, StepId, TermId};
 
 espalier_ir::index_type!(/** An index into [`Scenario::frames`]. */ pub(crate) FrameId);
 
@@ -32,7 +32,7 @@ pub(crate) type Outcome = Result<(), Conflict>;
 
 #[derive(Clone)]
 pub(crate) struct Frame<'a> {
-    pub outline: &'a Outline,
+    pub ssa: &'a SsaThread,
     /// The frame of its thread.
     pub root: FrameId,
     /// For an iteration, the frame that holds its loop.
@@ -64,7 +64,7 @@ pub(crate) enum Source {
 
 #[derive(Clone)]
 pub(crate) struct Scenario<'a> {
-    pub atlas: &'a Atlas<'a>,
+    pub program: &'a ProgramIndex<'a>,
     /// How many steps a thread's window reaches beyond those that a choice names.
     pub horizon: usize,
     pub frames: Vec<Frame<'a>>,
@@ -94,9 +94,9 @@ pub(crate) struct Scenario<'a> {
 
 impl<'a> Scenario<'a> {
     /// The scenario that every execution contains.
-    pub fn new(atlas: &'a Atlas<'a>, horizon: usize) -> Scenario<'a> {
+    pub fn new(program: &'a ProgramIndex<'a>, horizon: usize) -> Scenario<'a> {
         Scenario {
-            atlas,
+            program,
             horizon,
             frames: Vec::new(),
             values: FxHashMap::default(),
@@ -120,7 +120,7 @@ impl<'a> Scenario<'a> {
     }
 
     pub fn step(&self, (frame, step): Site) -> &'a Step {
-        self.frame(frame).outline.step(step)
+        self.frame(frame).ssa.step(step)
     }
 
     pub fn access(&self, site: Site) -> Option<Access> {
@@ -141,7 +141,7 @@ impl<'a> Scenario<'a> {
 
     /// The slot that `term` names as seen from `frame`: an iteration shares what came before its loop.
     pub fn slot(&self, mut frame: FrameId, term: TermId) -> Slot {
-        let step = self.frame(frame).outline.term(term).step;
+        let step = self.frame(frame).ssa.term(term).step;
         while let Some(parent) = self.frame(frame).parent {
             if self.frame(frame).steps.contains(&step) {
                 break;
@@ -154,26 +154,26 @@ impl<'a> Scenario<'a> {
     /// The frames of the instances of `thread`.
     pub fn instances(&self, thread: ThreadId) -> impl Iterator<Item = FrameId> {
         let frames = self.frames.iter().filter(|frame| frame.parent.is_none());
-        frames.filter(move |frame| frame.outline.thread == thread).map(|frame| frame.root)
+        frames.filter(move |frame| frame.ssa.thread == thread).map(|frame| frame.root)
     }
 
     /// How many frames are earlier iterations, or instances of threads that run many times.
     pub fn repetitions(&self) -> usize {
-        let repeats = |f: &&Frame| f.parent.is_some() || self.atlas.is_many(f.outline.thread);
+        let repeats = |f: &&Frame| f.parent.is_some() || self.program.is_many(f.ssa.thread);
         self.frames.iter().filter(repeats).count()
     }
 
     /// The frame of a thread that runs once, or a new instance of one that runs many times.
-    pub fn start(&mut self, outline: &'a Outline) -> FrameId {
-        let existing = self.instances(outline.thread).next();
-        if let Some(frame) = existing.filter(|_| !self.atlas.is_many(outline.thread)) {
+    pub fn start(&mut self, ssa: &'a SsaThread) -> FrameId {
+        let existing = self.instances(ssa.thread).next();
+        if let Some(frame) = existing.filter(|_| !self.program.is_many(ssa.thread)) {
             return frame;
         }
-        let id = self.add_frame(outline, None, StepId(0)..=StepId::new(outline.steps.len() - 1));
-        if outline.thread != ThreadId(0) {
+        let id = self.add_frame(ssa, None, StepId(0)..=StepId::new(ssa.steps.len() - 1));
+        if ssa.thread != ThreadId(0) {
             self.ask(Question::Creator(id), 0);
         }
-        if self.joined.contains(&outline.thread) {
+        if self.joined.contains(&ssa.thread) {
             self.finish(id);
         }
         id
@@ -181,9 +181,9 @@ impl<'a> Scenario<'a> {
 
     /// Adds a completed iteration of a loop of `parent`, after `position` of those it already has.
     pub fn repeat(&mut self, parent: FrameId, id: LoopId, position: usize) -> FrameId {
-        let outline = self.frame(parent).outline;
-        let steps = outline.loops[id.index()].clone();
-        let frame = self.add_frame(outline, Some(parent), steps.clone());
+        let ssa = self.frame(parent).ssa;
+        let steps = ssa.loops[id.index()].clone();
+        let frame = self.add_frame(ssa, Some(parent), steps.clone());
         // An iteration's events hang on the step that enters its loop, so the window must hold that.
         self.run((parent, StepId(steps.start().0 - 1)));
         self.run((parent, *steps.start()));
@@ -203,20 +203,20 @@ impl<'a> Scenario<'a> {
 
     fn add_frame(
         &mut self,
-        outline: &'a Outline,
+        ssa: &'a SsaThread,
         parent: Option<FrameId>,
         steps: RangeInclusive<StepId>,
     ) -> FrameId {
         let id = FrameId::new(self.frames.len());
         let root = parent.map_or(id, |parent| self.frame(parent).root);
-        let ran = FixedBitSet::with_capacity(outline.steps.len());
+        let ran = FixedBitSet::with_capacity(ssa.steps.len());
         let mut out = ran.clone();
-        let repeats = outline.loops.iter().filter(|other| parent.is_none() || **other != steps);
+        let repeats = ssa.loops.iter().filter(|other| parent.is_none() || **other != steps);
         repeats.for_each(|steps| out.insert(steps.end().index()));
         let first = *steps.start();
         let (earliest, iterations, creator) = (None, Vec::new(), None);
         self.frames.push(Frame {
-            outline,
+            ssa,
             root,
             parent,
             steps,

@@ -3,9 +3,9 @@
 use espalier_domains::Value;
 use espalier_ir::{BinaryOp, UnaryOp};
 
-use crate::outline::{Form, Term, TermId};
 use crate::ranges;
 use crate::scenario::{FrameId, Outcome, Scenario, Site, Slot, Source};
+use crate::ssa::{Form, Term, TermId};
 
 /// Values in a cycle of equations can shrink one at a time. Stopping early only leaves them wider.
 const MAX_REVISIONS: usize = 20_000;
@@ -15,7 +15,7 @@ const MAX_DEPTH: usize = 64;
 
 impl<'a> Scenario<'a> {
     pub fn term(&self, (frame, term): Slot) -> &'a Term {
-        self.frame(frame).outline.term(term)
+        self.frame(frame).ssa.term(term)
     }
 
     pub fn value(&self, slot: Slot) -> &Value {
@@ -64,8 +64,8 @@ impl<'a> Scenario<'a> {
         let Term { users, .. } = self.term(slot);
         for frame in (0..self.frames.len()).map(FrameId::new) {
             if self.frame(frame).root == self.frame(owner).root && self.slot(frame, term) == slot {
-                let (outline, steps) = (self.frame(frame).outline, self.frame(frame).steps.clone());
-                let inside = users.iter().filter(|&&user| steps.contains(&outline.term(user).step));
+                let (ssa, steps) = (self.frame(frame).ssa, self.frame(frame).steps.clone());
+                let inside = users.iter().filter(|&&user| steps.contains(&ssa.term(user).step));
                 self.stale_slots.extend(inside.map(|&user| (frame, user)));
             }
         }
@@ -119,7 +119,7 @@ impl<'a> Scenario<'a> {
                 let access =
                     self.access(site).filter(|_| self.source(site) == Some(Source::Initial))?;
                 let address = self.value((frame, access.address));
-                return Some(ranges::initial(self.atlas.unfolding, address, *ty));
+                return Some(ranges::initial(self.program.graphs, address, *ty));
             }
             Form::Merge(ref arms) => {
                 let open = arms.iter().filter(|&&(from, _)| !self.is_out((frame, from)));
@@ -135,10 +135,8 @@ impl<'a> Scenario<'a> {
             }
             _ => {}
         }
-        let terms = &self.frame(frame).outline.terms;
-        Some(ranges::evaluate(self.atlas.unfolding, terms, *ty, form, |id| {
-            self.value_in(frame, id)
-        }))
+        let terms = &self.frame(frame).ssa.terms;
+        Some(ranges::evaluate(self.program.graphs, terms, *ty, form, |id| self.value_in(frame, id)))
     }
 
     /// The step of `slot` ran, so its operands were computed and gave this value.
@@ -158,9 +156,9 @@ impl<'a> Scenario<'a> {
             }
             return;
         }
-        let terms = &self.frame(frame).outline.terms;
+        let terms = &self.frame(frame).ssa.terms;
         let value = |id| self.value_in(frame, id);
-        for (operand, range) in ranges::refine(self.atlas.unfolding, terms, term, &result, value) {
+        for (operand, range) in ranges::refine(self.program.graphs, terms, term, &result, value) {
             self.narrow(self.slot(frame, operand), &range);
         }
     }
@@ -210,7 +208,7 @@ impl<'a> Scenario<'a> {
             }
             _ => {
                 self.value(a) == self.value(b)
-                    && ranges::is_single(self.atlas.unfolding, self.value(a))
+                    && ranges::is_single(self.program.graphs, self.value(a))
             }
         }
     }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use espalier_budget::Spent;
 
-use crate::sites::{Class, Place, Site};
+use crate::sites::{Class, Site, SourceRange};
 use crate::trials::{Answer, Levels, Position, Reordering, Trials};
 use crate::{Failure, Finding};
 
@@ -73,7 +73,7 @@ fn raise_what_compiles(trials: &Trials, levels: &mut Levels, sites: &[usize]) ->
 
 /// How likely `site`, which is `at`, is to keep `pair` in order: 0 if it cannot.
 fn relevance(site: &Site, at: Position, pair: &Reordering) -> usize {
-    let within = |places: &[Place], access: Option<Position>| {
+    let within = |places: &[SourceRange], access: Option<Position>| {
         access.is_some_and(|(file, at)| places.iter().any(|p| p.0 == file && p.1.contains(&at)))
     };
     let (follows, precedes) =

@@ -22,7 +22,7 @@ impl Ints {
             let wrapped = self.iter().map(|n| ty.number(ty.pattern(n)));
             return wrapped.filter(|n| allowed.contains(*n)).collect();
         };
-        let wrapped = match self.laps(ty) {
+        let wrapped = match self.quadrants(ty) {
             Some([(first, _), (second, _)]) => allowed.meet(&first).join(&allowed.meet(&second)),
             None => {
                 let (min, max) = limits(ty);
@@ -38,8 +38,8 @@ impl Ints {
         if self.listed().is_some() {
             return self.iter().filter(|n| result.contains(ty.number(ty.pattern(*n)))).collect();
         }
-        let back = |(lap, shift): (Ints, i128)| lap.meet(result).scaled(1, shift);
-        match self.laps(ty).map(|laps| laps.map(back)) {
+        let back = |(quadrant, shift): (Ints, i128)| quadrant.meet(result).scaled(1, shift);
+        match self.quadrants(ty).map(|quadrants| quadrants.map(back)) {
             Some([Some(first), Some(second)]) => self.meet(&first.join(&second)),
             _ if result.contains(0) => *self,
             _ => self.without(0),
@@ -48,7 +48,7 @@ impl Ints {
 
     /// Splits a set that crosses a limit of `ty` at most once into the parts before and after.
     /// Each part comes wrapped, with the amount that it lost.
-    fn laps(&self, ty: Ty) -> Option<[(Ints, i128); 2]> {
+    fn quadrants(&self, ty: Ty) -> Option<[(Ints, i128); 2]> {
         if self.fits(ty) {
             return Some([(*self, 0), (Ints::EMPTY, 0)]);
         }
@@ -58,8 +58,8 @@ impl Ints {
         let shift = lo.checked_sub(ty.number(ty.pattern(lo)))?;
         let moved = self.scaled(1, shift.checked_neg()?)?;
         let second = moved.clamp(max + 1, i128::MAX).scaled(1, -period)?;
-        let laps = [(moved.clamp(min, max), shift), (second, shift.checked_add(period)?)];
-        second.fits(ty).then_some(laps)
+        let quadrants = [(moved.clamp(min, max), shift), (second, shift.checked_add(period)?)];
+        second.fits(ty).then_some(quadrants)
     }
 
     /// Covers `factor * n + offset` for each member `n`. `None` if that leaves `i128`.

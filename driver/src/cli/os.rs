@@ -32,7 +32,7 @@ const CRASHES: [(c_int, &str); 6] = [
 ];
 
 /// What wakes the watchdog.
-pub(super) enum Event {
+pub(super) enum Wakeup {
     /// The work is finished.
     Done,
     /// Ctrl-C, or a request to terminate. A second one ends the process.
@@ -43,14 +43,14 @@ pub(super) enum Event {
     Crash(&'static str),
 }
 
-/// The receiving end of [`Event`]s.
-pub(super) struct Events(UnixStream);
+/// The receiving end of [`Wakeup`]s.
+pub(super) struct Wakeups(UnixStream);
 
-/// Sends [`Event::Done`] when it is dropped.
+/// Sends [`Wakeup::Done`] when it is dropped.
 pub(super) struct Finish(UnixStream);
 
 /// Turns this process's interrupts and crashes into events.
-pub(super) fn events() -> io::Result<(Events, Finish)> {
+pub(super) fn wakeups() -> io::Result<(Wakeups, Finish)> {
     let (receiver, sender) = UnixStream::pair()?;
     WIRE.store(sender.try_clone()?.into_raw_fd(), Ordering::SeqCst);
     for signal in [libc::SIGINT, libc::SIGTERM] {
@@ -60,21 +60,21 @@ pub(super) fn events() -> io::Result<(Events, Finish)> {
         // Each thread that `std` starts has a spare stack, so this works after an overflow too.
         handle(signal, on_crash, libc::SA_ONSTACK);
     }
-    Ok((Events(receiver), Finish(sender)))
+    Ok((Wakeups(receiver), Finish(sender)))
 }
 
-impl Events {
+impl Wakeups {
     /// The next event, if one comes within `patience`.
-    pub fn next(&mut self, patience: Duration) -> Option<Event> {
+    pub fn next(&mut self, patience: Duration) -> Option<Wakeup> {
         let mut byte = [0];
         self.0.set_read_timeout(Some(patience)).ok()?;
         self.0.read_exact(&mut byte).ok()?;
         let crash = CRASHES.iter().find(|(signal, _)| *signal == c_int::from(byte[0]));
         Some(match (byte[0], crash) {
-            (DONE, _) => Event::Done,
-            (OUT_OF_MEMORY, _) => Event::OutOfMemory,
-            (_, Some((_, how))) => Event::Crash(how),
-            (_, None) => Event::Interrupt,
+            (DONE, _) => Wakeup::Done,
+            (OUT_OF_MEMORY, _) => Wakeup::OutOfMemory,
+            (_, Some((_, how))) => Wakeup::Crash(how),
+            (_, None) => Wakeup::Interrupt,
         })
     }
 }
@@ -118,8 +118,8 @@ extern "C" fn on_crash(signal: c_int) {
     }
 }
 
-/// Makes libclang parse on its caller's stack and leave crashes to [`events`]. Its own thread has a
-/// small stack and no spare one, so that deep nesting there kills the process.
+/// Makes libclang parse on its caller's stack and leave crashes to [`wakeups`]. Its own thread has
+/// a small stack and no spare one, so that deep nesting there kills the process.
 pub(super) fn keep_libclang_in_thread() {
     for name in ["LIBCLANG_NOTHREADS", "LIBCLANG_DISABLE_CRASH_RECOVERY"] {
         // SAFETY: `cli::main` calls this before any other thread exists.

@@ -10,7 +10,7 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use super::args::Limits;
-use super::os::{self, Event, Events};
+use super::os::{self, Wakeup, Wakeups};
 use super::phases::Phases;
 use super::{Refusal, output};
 use crate::guard::{self, deep_thread};
@@ -39,7 +39,7 @@ pub(super) fn supervise<T: Send + 'static>(
         && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb");
     let phases = Phases::trace(limits, shows_progress);
     let cannot_start = |error| Refusal(format!("cannot start the run: {error}"));
-    let (events, finish) = os::events().map_err(cannot_start)?;
+    let (wakeups, finish) = os::wakeups().map_err(cannot_start)?;
     let cap = os::address_space_cap();
     let reserve = black_box(cap.map(|_| Vec::<u8>::with_capacity(RESERVE)));
 
@@ -53,7 +53,7 @@ pub(super) fn supervise<T: Send + 'static>(
     deep_thread().spawn(worker).map_err(cannot_start)?;
 
     let (started, mut shown) = (Instant::now(), String::new());
-    let stop = watch(events, limits, cap, &budget, || {
+    let stop = watch(wakeups, limits, cap, &budget, || {
         if shows_progress && started.elapsed() > LONG {
             let seconds = started.elapsed().as_secs();
             let line = format!("[{seconds} s] {} {}", phases.current(), progress());
@@ -81,7 +81,7 @@ pub(super) fn supervise<T: Send + 'static>(
 
 /// Waits until the work is done, or has to stop for the reason returned.
 fn watch(
-    mut events: Events,
+    mut wakeups: Wakeups,
     limits: &Limits,
     cap: Option<u64>,
     budget: &Budget,
@@ -92,11 +92,11 @@ fn watch(
         used.resident > *allowed || cap.is_some_and(|cap| used.address_space > cap - cap / 32)
     };
     let spent = loop {
-        match events.next(TICK) {
-            Some(Event::Done) => return None,
-            Some(Event::Crash(how)) => return Some(Stop::Fault(format!("crashed with {how}"))),
-            Some(Event::Interrupt) => break Spent::Interrupted,
-            Some(Event::OutOfMemory) => break Spent::Memory,
+        match wakeups.next(TICK) {
+            Some(Wakeup::Done) => return None,
+            Some(Wakeup::Crash(how)) => return Some(Stop::Fault(format!("crashed with {how}"))),
+            Some(Wakeup::Interrupt) => break Spent::Interrupted,
+            Some(Wakeup::OutOfMemory) => break Spent::Memory,
             None if budget.check() == Err(Spent::Time) => break Spent::Time,
             None if os::memory_used().is_some_and(too_much) => break Spent::Memory,
             None => tick(),

@@ -89,8 +89,9 @@ fn a_long_witness_has_every_input_and_step() {
         "  n++; }",
         "  if (n == 100) reach_error(); }",
     ]);
-    let lap = |i| [format!("0 2 \\result == {i}; __VERIFIER_nondet_int"), "0 3".into()];
-    let expected: Vec<_> = (0..100).flat_map(lap).chain(["0 4".into(), "0 4".into()]).collect();
+    let iteration = |i| [format!("0 2 \\result == {i}; __VERIFIER_nondet_int"), "0 3".into()];
+    let expected: Vec<_> =
+        (0..100).flat_map(iteration).chain(["0 4".into(), "0 4".into()]).collect();
     assert_eq!((&*edges[0], &edges[1..]), ("0 0 main", &expected[..]));
 }
 

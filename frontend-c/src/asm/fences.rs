@@ -12,10 +12,10 @@ pub fn meaning(line: &Line) -> Option<Option<Fence>> {
     let operands: Vec<&str> = line.operands.iter().map(String::as_str).collect();
     let pairs = match (line.mnemonic.as_str(), &operands[..]) {
         // The idiom for a full fence: a locked instruction that leaves the top of the stack alone.
-        ("add" | "addl" | "addq" | "or" | "orl" | "orq" | "orb", ["$0" | "$0x0", place])
+        ("add" | "addl" | "addq" | "or" | "orl" | "orq" | "orb", ["$0" | "$0x0", lvalue])
             if line.locked =>
         {
-            ["%rsp)", "%esp)"].iter().any(|stack| place.ends_with(stack)).then_some(Pairs::ALL)?
+            ["%rsp)", "%esp)"].iter().any(|stack| lvalue.ends_with(stack)).then_some(Pairs::ALL)?
         }
         _ if line.locked => return None,
         ("nop" | "rep nop" | "pause" | "yield" | "isync" | "fence.i" | "sev" | "wfe", [])

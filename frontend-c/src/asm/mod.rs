@@ -69,14 +69,14 @@ fn unknown(lower: &mut Lower, asm: &Asm, operands: &[Bound]) {
         reachable.into_iter().map(|value| Argument { value, ty: Types::SIZE }).collect();
     let callee = lower.outside_function(&name);
     lower.emit_call(callee, arguments, None, Types::VOID);
-    for place in operands.iter().filter_map(|operand| operand.output.as_ref()) {
-        if lower.types.scalar(place.ty).is_some() {
-            let value = lower.code.any(lower.machine_type(place.ty), source.clone());
-            lower.write(place, value);
+    for lvalue in operands.iter().filter_map(|operand| operand.output.as_ref()) {
+        if lower.types.scalar(lvalue.ty).is_some() {
+            let value = lower.code.any(lower.machine_type(lvalue.ty), source.clone());
+            lower.write(lvalue, value);
         } else {
             let (to, bytes) = (
-                lower.address(place),
-                lower.types[place.ty].bytes.map(|bytes| lower.code.size(bytes)),
+                lower.address(lvalue),
+                lower.types[lvalue.ty].bytes.map(|bytes| lower.code.size(bytes)),
             );
             lower.code.emit(Instr::Scramble { to, bytes, source: source.clone() });
         }

@@ -198,7 +198,7 @@ pub struct Expr {
     pub text: Range<u32>,
 }
 
-/// The first six forms are *places*. Used as a value, a place is read.
+/// The first six forms are *lvalues*. Used as a value, an lvalue is read.
 #[derive(Clone)]
 pub enum ExprKind {
     Local(LocalId),
@@ -225,7 +225,7 @@ pub enum ExprKind {
     /// A compound assignment, `++` or `--`. A postfix one gives the old value.
     Modify {
         op: Operator,
-        place: Box<Expr>,
+        lvalue: Box<Expr>,
         value: Box<Expr>,
         postfix: bool,
     },

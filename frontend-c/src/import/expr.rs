@@ -17,16 +17,16 @@ impl<'tu> Importer<'tu, '_> {
         if !self.input.options.checks.is_empty() && expr.text.is_empty() {
             expr.text = self.extent(entity, expr.span);
         }
-        if let ExprKind::Assign(place, _) | ExprKind::Modify { place, .. } = &expr.kind {
-            self.note_assignment(place);
+        if let ExprKind::Assign(lvalue, _) | ExprKind::Modify { lvalue, .. } = &expr.kind {
+            self.note_assignment(lvalue);
         }
         Ok(expr)
     }
 
     /// A variable that a statement expression assigns may be read by another operand before or
     /// after that. It is kept as an object, so that each read of it is a step of its own.
-    pub(super) fn note_assignment(&mut self, place: &Expr) {
-        if let ExprKind::Local(id) = place.kind
+    pub(super) fn note_assignment(&mut self, lvalue: &Expr) {
+        if let ExprKind::Local(id) = lvalue.kind
             && id.index() < self.scope.outer_locals
         {
             self.scope.body.locals[id.index()].address_taken = true;
@@ -166,12 +166,12 @@ impl<'tu> Importer<'tu, '_> {
         Ok(Expr::new(ExprKind::Convert(Box::new(operand)), ty, span))
     }
 
-    pub(super) fn address_of(&mut self, place: Expr) -> Expr {
-        if let ExprKind::Local(id) | ExprKind::Literal(id, _) = place.kind {
+    pub(super) fn address_of(&mut self, lvalue: Expr) -> Expr {
+        if let ExprKind::Local(id) | ExprKind::Literal(id, _) = lvalue.kind {
             self.scope.body.locals[id.index()].address_taken = true;
         }
-        let (ty, span) = (self.types.pointer_to(place.ty), place.span);
-        Expr::new(ExprKind::AddressOf(Box::new(place)), ty, span)
+        let (ty, span) = (self.types.pointer_to(lvalue.ty), lvalue.span);
+        Expr::new(ExprKind::AddressOf(Box::new(lvalue)), ty, span)
     }
 
     /// What `pointer` points to. `ty` is the type that clang reports for that.
@@ -250,13 +250,13 @@ impl<'tu> Importer<'tu, '_> {
         span: Span,
     ) -> Result<Expr, Error> {
         let operand = self.boxed(operand)?;
-        let step = |op, postfix, place: Box<Expr>| {
+        let step = |op, postfix, lvalue: Box<Expr>| {
             let one = Expr::new(ExprKind::Constant(1), Types::INT, span);
             let via =
-                Some(self.types.promoted(place.ty)).filter(|&t| self.types.pointee(t).is_none());
+                Some(self.types.promoted(lvalue.ty)).filter(|&t| self.types.pointee(t).is_none());
             let value =
                 Expr::new(ExprKind::Convert(Box::new(one)), via.unwrap_or(Types::INT), span);
-            ExprKind::Modify { op, place, value: Box::new(value), postfix }
+            ExprKind::Modify { op, lvalue, value: Box::new(value), postfix }
         };
         let kind = match raw::unary_operator(entity) {
             CXUnaryOperator_Extension => return Ok(*operand),
@@ -331,7 +331,7 @@ fn binary(operator: CXBinaryOperatorKind, left: Box<Expr>, right: Box<Expr>) -> 
         _ => return unsupported("this operator"),
     };
     if (CXBinaryOperator_MulAssign..=CXBinaryOperator_OrAssign).contains(&operator) {
-        ExprKind::Modify { op, place: left, value: right, postfix: false }
+        ExprKind::Modify { op, lvalue: left, value: right, postfix: false }
     } else {
         ExprKind::Binary(op, left, right)
     }

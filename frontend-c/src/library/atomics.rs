@@ -47,9 +47,9 @@ pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) -
         "test_and_set" | "clear" => Types::BYTE,
         _ => lower.types.pointee(pointer.ty)?,
     };
-    let place = lower.part(pointer.value.clone(), Slot::whole(pointee));
+    let lvalue = lower.part(pointer.value.clone(), Slot::whole(pointee));
     let Some(word) = lower.word(pointee) else { return Some(lower.zero(ty)) };
-    let object = Object { address: lower.checked_address(&place), ty: pointee, word };
+    let object = Object { address: lower.checked_address(&lvalue), ty: pointee, word };
     let result = match name.starts_with("__sync_") {
         true => legacy(
             lower,

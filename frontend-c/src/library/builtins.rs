@@ -62,8 +62,8 @@ fn with_overflow(
     let exact = lower.code.binary(op, left, right);
     let exact = lower.code.snapshot(exact);
     let wrapped = exact.clone().cast(lower.machine_type(ty));
-    let place = lower.part(result.value.clone(), Slot::whole(ty));
-    lower.write(&place, wrapped.clone());
+    let lvalue = lower.part(result.value.clone(), Slot::whole(ty));
+    lower.write(&lvalue, wrapped.clone());
     Some(lower.code.binary(BinaryOp::Ne, exact, wrapped))
 }
 

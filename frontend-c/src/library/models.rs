@@ -95,7 +95,7 @@ pub fn is_demanding(name: &str, arguments: Option<&[Expr]>) -> bool {
     match name {
         "atexit" | "on_exit" => true,
         "pthread_once" | "call_once" => {
-            !matches!(argument(0), Some(ExprKind::AddressOf(place)) if matches!(place.kind, ExprKind::Global(_)))
+            !matches!(argument(0), Some(ExprKind::AddressOf(lvalue)) if matches!(lvalue.kind, ExprKind::Global(_)))
         }
         "pthread_key_create"
         | "tss_create"

@@ -184,9 +184,9 @@ fn write_any_timespec(lower: &mut Lower, to: &Expr, source: Source) {
 }
 
 /// Writes any seconds at `to`, and less than `unit` to the place of their fraction.
-fn write_any_time(lower: &mut Lower, to: &Expr, place: (Expr, Ty), unit: i128, source: Source) {
+fn write_any_time(lower: &mut Lower, to: &Expr, lvalue: (Expr, Ty), unit: i128, source: Source) {
     let seconds = any_second(lower, source.clone());
-    let fraction = lower.any_within(place.1, source, 0, unit - 1);
+    let fraction = lower.any_within(lvalue.1, source, 0, unit - 1);
     write(lower, to, seconds);
-    write(lower, &place.0, fraction);
+    write(lower, &lvalue.0, fraction);
 }

@@ -3,10 +3,10 @@
 use espalier_ir::{Expr, Order, UpdateOp};
 
 use super::builder::Operands;
-use super::{Lower, Place};
+use super::{Lower, Lvalue};
 use crate::ast::{self, Kind, Operator, TypeId};
 
-/// Which value of an assignment's place the enclosing expression uses.
+/// Which value of an assignment's lvalue the enclosing expression uses.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Use {
     None,
@@ -15,30 +15,35 @@ pub(super) enum Use {
 }
 
 impl<'m> Lower<'_, 'm> {
-    pub(super) fn assign(&mut self, place: &'m ast::Expr, value: &'m ast::Expr, used: Use) -> Expr {
+    pub(super) fn assign(
+        &mut self,
+        lvalue: &'m ast::Expr,
+        value: &'m ast::Expr,
+        used: Use,
+    ) -> Expr {
         let mut open = self.code.first_operand();
-        let to = self.place(place);
+        let to = self.lvalue(lvalue);
         self.code.next_operand(&mut open);
-        let mut value = self.value_as(value, place.ty);
+        let mut value = self.value_as(value, lvalue.ty);
         // A struct is read as part of its own operand, which may come before the other.
-        if open.have_code() && self.types.is_aggregate(place.ty) {
-            value = self.copied(value, place.ty);
+        if open.have_code() && self.types.is_aggregate(lvalue.ty) {
+            value = self.copied(value, lvalue.ty);
         }
         self.code.next_operand(&mut open);
         self.store_result(open, &to, value, used)
     }
 
-    /// `place op= value`.
+    /// `lvalue op= value`.
     pub(super) fn modify(
         &mut self,
         op: Operator,
-        place: &'m ast::Expr,
+        lvalue: &'m ast::Expr,
         value: &'m ast::Expr,
         used: Use,
     ) -> Expr {
         let mut open = self.code.first_operand();
-        let to = self.place(place);
-        let old = (!self.types[place.ty].atomic).then(|| self.read(&to));
+        let to = self.lvalue(lvalue);
+        let old = (!self.types[lvalue.ty].atomic).then(|| self.read(&to));
         self.code.next_operand(&mut open);
         let operand = (self.value(value), value.ty);
         let Some(old) = old else {
@@ -48,18 +53,24 @@ impl<'m> Lower<'_, 'm> {
         };
         self.code.next_operand(&mut open);
         let old = if used == Use::Old { self.code.snapshot(old) } else { old };
-        let new = self.combine(op, (old.clone(), place.ty), operand);
+        let new = self.combine(op, (old.clone(), lvalue.ty), operand);
         let new = self.store_result(open, &to, new, used);
         if used == Use::Old { old } else { new }
     }
 
     /// Ends an assignment with its store. That comes after the values of the operands are known,
     /// but not necessarily after their own stores, as in `slots[tail++] = item`.
-    fn store_result(&mut self, open: Operands, place: &Place, mut value: Expr, used: Use) -> Expr {
-        if used != Use::None && !place.is_register() && self.types.scalar(place.ty).is_some() {
+    fn store_result(
+        &mut self,
+        open: Operands,
+        lvalue: &Lvalue,
+        mut value: Expr,
+        used: Use,
+    ) -> Expr {
+        if used != Use::None && !lvalue.is_register() && self.types.scalar(lvalue.ty).is_some() {
             value = self.code.loose_value(value);
         }
-        let result = self.write(place, value);
+        let result = self.write(lvalue, value);
         self.code.end_with_store(open);
         result
     }
@@ -83,13 +94,13 @@ impl<'m> Lower<'_, 'm> {
     fn modify_atomic(
         &mut self,
         op: Operator,
-        place: &Place,
+        lvalue: &Lvalue,
         (operand, via): (Expr, TypeId),
     ) -> (Expr, Expr) {
-        let (address, ty) = (self.checked_address(place), self.machine_type(place.ty));
+        let (address, ty) = (self.checked_address(lvalue), self.machine_type(lvalue.ty));
         let is_integer =
             |id: TypeId| matches!(self.types[id].kind, Kind::Int { ty, width } if ty.bits == width);
-        let is_pointer = self.types.pointee(place.ty).is_some();
+        let is_pointer = self.types.pointee(lvalue.ty).is_some();
         let update = match op {
             Operator::Add => Some(UpdateOp::Add),
             Operator::Sub => Some(UpdateOp::Sub),
@@ -98,12 +109,12 @@ impl<'m> Lower<'_, 'm> {
             Operator::Xor => Some(UpdateOp::Xor),
             _ => None,
         };
-        let Some(op) = update.filter(|_| (is_pointer || is_integer(place.ty)) && is_integer(via))
+        let Some(op) = update.filter(|_| (is_pointer || is_integer(lvalue.ty)) && is_integer(via))
         else {
-            let combine = |this: &mut Self, old| this.combine(op, (old, place.ty), (operand, via));
+            let combine = |this: &mut Self, old| this.combine(op, (old, lvalue.ty), (operand, via));
             return self.update_by_loop(address, ty, Order::SeqCst, combine);
         };
-        let value = if is_pointer { self.scaled(operand, place.ty) } else { operand.cast(ty) };
+        let value = if is_pointer { self.scaled(operand, lvalue.ty) } else { operand.cast(ty) };
         self.update(address, op, value, Order::SeqCst, is_pointer)
     }
 }

@@ -62,11 +62,11 @@ impl<'m> Lower<'_, 'm> {
             | ExprKind::Deref(_)
             | ExprKind::Member(..)
             | ExprKind::Literal(..) => {
-                let place = self.place(expr);
-                self.read(&place)
+                let lvalue = self.lvalue(expr);
+                self.read(&lvalue)
             }
             ExprKind::Constant(pattern) => Expr::constant(machine, *pattern as i128),
-            ExprKind::AddressOf(place) => self.address_of(place),
+            ExprKind::AddressOf(lvalue) => self.address_of(lvalue),
             ExprKind::Convert(operand) => self.value_as(operand, ty),
             ExprKind::Negate(operand) => {
                 let operand = self.value_as(operand, ty);
@@ -100,9 +100,9 @@ impl<'m> Lower<'_, 'm> {
             ExprKind::Conditional(condition, then, otherwise) => {
                 self.conditional(condition, then.as_deref(), otherwise, ty)
             }
-            ExprKind::Assign(place, value) => self.assign(place, value, Use::New),
-            ExprKind::Modify { op, place, value, postfix } => {
-                self.modify(*op, place, value, if *postfix { Use::Old } else { Use::New })
+            ExprKind::Assign(lvalue, value) => self.assign(lvalue, value, Use::New),
+            ExprKind::Modify { op, lvalue, value, postfix } => {
+                self.modify(*op, lvalue, value, if *postfix { Use::Old } else { Use::New })
             }
             ExprKind::Call(callee, arguments) => self.call(callee, arguments, ty),
             ExprKind::Block(statements, last) => {
@@ -132,11 +132,11 @@ impl<'m> Lower<'_, 'm> {
     /// Evaluates `expr` for its effects alone.
     pub(super) fn effect(&mut self, expr: &'m ast::Expr) {
         match &expr.kind {
-            ExprKind::Modify { op, place, value, .. } => {
-                self.inside(expr, |this| this.modify(*op, place, value, Use::None));
+            ExprKind::Modify { op, lvalue, value, .. } => {
+                self.inside(expr, |this| this.modify(*op, lvalue, value, Use::None));
             }
-            ExprKind::Assign(place, value) => {
-                self.inside(expr, |this| this.assign(place, value, Use::None));
+            ExprKind::Assign(lvalue, value) => {
+                self.inside(expr, |this| this.assign(lvalue, value, Use::None));
             }
             _ => drop(self.value(expr)),
         }

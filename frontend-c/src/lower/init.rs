@@ -3,7 +3,7 @@
 use espalier_ir::{Expr, Instr, Order, Source, Storage, Ty};
 
 use super::function::Home;
-use super::{Lower, Place, layout};
+use super::{Lower, Lvalue, layout};
 use crate::ast::{Initialiser, LocalId, Slot};
 
 impl<'m> Lower<'_, 'm> {
@@ -31,13 +31,13 @@ impl<'m> Lower<'_, 'm> {
             _ => {}
         }
         if let Some(values) = values {
-            let place = self.at_home(home, local.ty);
-            self.initialise(&place, values);
+            let lvalue = self.at_home(home, local.ty);
+            self.initialise(&lvalue, values);
         }
     }
 
-    /// Gives `place` the values of an initialiser, with plain stores, and zeroes the rest of it.
-    pub(super) fn initialise(&mut self, place: &Place, values: &'m Initialiser) {
+    /// Gives `lvalue` the values of an initialiser, with plain stores, and zeroes the rest of it.
+    pub(super) fn initialise(&mut self, lvalue: &Lvalue, values: &'m Initialiser) {
         let computed = self.unsequenced(values, |this, (slot, value)| {
             let value = this.value_as(value, slot.ty);
             // Unlike operands, the items of a list may change what the others read: `{i, i++}`.
@@ -47,25 +47,25 @@ impl<'m> Lower<'_, 'm> {
                 _ => this.code.snapshot(value),
             }
         });
-        if !self.types.is_aggregate(place.ty) {
-            let value = computed.into_iter().next().unwrap_or(self.zero(place.ty));
-            self.write_with(place, value, Order::Plain);
+        if !self.types.is_aggregate(lvalue.ty) {
+            let value = computed.into_iter().next().unwrap_or(self.zero(lvalue.ty));
+            self.write_with(lvalue, value, Order::Plain);
             return;
         }
-        let address = self.address(place);
-        self.zero_rest(&address, place, values);
+        let address = self.address(lvalue);
+        self.zero_rest(&address, lvalue, values);
         for ((slot, _), value) in values.iter().zip(computed) {
             let part = self.part(address.clone(), *slot);
             self.write_with(&part, value, Order::Plain);
         }
     }
 
-    fn zero_rest(&mut self, address: &Expr, place: &Place, values: &Initialiser) {
+    fn zero_rest(&mut self, address: &Expr, lvalue: &Lvalue, values: &Initialiser) {
         let types = self.types;
         let given = || values.iter().map(|(slot, _)| slot).filter(|slot| slot.bits.is_none());
         let extent = |slot: &Slot| slot.offset..slot.offset + types[slot.ty].bytes.unwrap_or(0);
-        let Some(leaves) = layout::leaves(types, place.ty) else {
-            let bytes = types[place.ty].bytes.unwrap_or(0);
+        let Some(leaves) = layout::leaves(types, lvalue.ty) else {
+            let bytes = types[lvalue.ty].bytes.unwrap_or(0);
             let covered = given()
                 .map(extent)
                 .fold(0, |end, part| if part.start == end { part.end } else { end });

@@ -21,7 +21,7 @@ mod function;
 mod globals;
 mod init;
 mod layout;
-mod place;
+mod lvalue;
 mod spawn;
 mod stmt;
 mod update;
@@ -40,7 +40,7 @@ use crate::passes::{self, Draft};
 use crate::{Error, Options};
 pub use call::Argument;
 pub use function::Lower;
-pub use place::Place;
+pub use lvalue::Lvalue;
 
 /// A piece of the user's source: its place, and its bytes in that file.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]

@@ -2,10 +2,10 @@
 //! evaluation that can matter, and tidies up.
 
 mod choose;
-mod company;
 mod effects;
 mod knowledge;
 mod link;
+mod multithreaded;
 mod order;
 mod promote;
 mod schedule;
@@ -62,20 +62,22 @@ pub fn run(
         drafts.iter().map(|draft| Some(&draft.as_ref()?.function)).collect();
     let knowledge = knowledge::Knowledge::of(&functions, globals);
     let has_loose = drafts.iter().flatten().any(|draft| !draft.loose.is_empty());
-    let company = match has_loose && knowledge.is_threaded() {
-        true => company::blocks(&functions, globals),
+    let multithreaded = match has_loose && knowledge.is_threaded() {
+        true => multithreaded::blocks(&functions, globals),
         false => vec![Vec::new(); functions.len()],
     };
-    let finish = |Draft { mut function, regions, loose }: Draft, company: &[bool]| {
+    let finish = |Draft { mut function, regions, loose }: Draft, multithreaded: &[bool]| {
         budget.check()?;
         if !function.is_outside() {
-            order::run(&mut function, &regions, (&loose, company), &knowledge, budget)?;
+            order::run(&mut function, &regions, (&loose, multithreaded), &knowledge, budget)?;
             tidy::run(&mut function);
         }
         Ok(function)
     };
-    let drafts = drafts.into_iter().zip(&company);
-    drafts.map(|(draft, company)| draft.map(|draft| finish(draft, company)).transpose()).collect()
+    let drafts = drafts.into_iter().zip(&multithreaded);
+    drafts
+        .map(|(draft, multithreaded)| draft.map(|draft| finish(draft, multithreaded)).transpose())
+        .collect()
 }
 
 /// Calls `visit` on each operand of an instruction or a terminator.

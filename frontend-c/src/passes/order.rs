@@ -37,7 +37,7 @@ struct Orders<'a> {
     frame: Frame,
     loose: &'a [Reg],
     /// Which blocks may run beside another thread; none, if that cannot matter to a loose store.
-    company: &'a [bool],
+    multithreaded: &'a [bool],
     /// How many blocks the function had at first. Later ones belong to whatever reaches them.
     written: usize,
     budget: &'a Budget,
@@ -46,12 +46,12 @@ struct Orders<'a> {
 pub fn run(
     function: &mut Function,
     regions: &[Region],
-    (loose, company): (&[Reg], &[bool]),
+    (loose, multithreaded): (&[Reg], &[bool]),
     knowledge: &Knowledge,
     budget: &Budget,
 ) -> Result<(), Spent> {
     let (frame, written) = (knowledge::frame(function), function.blocks.len());
-    let mut orders = Orders { function, knowledge, frame, loose, company, written, budget };
+    let mut orders = Orders { function, knowledge, frame, loose, multithreaded, written, budget };
     regions.iter().try_for_each(|region| orders.resolve(region, Effects::default()))
 }
 
@@ -95,7 +95,7 @@ impl Orders<'_> {
         // In one thread, two unsequenced stores that meet are undefined, and others commute.
         let is_loose =
             |strand: &Strand| self.steps(strand).1.iter().any(|step| self.is_loose(step.0));
-        let is_watched = |store: &Strand| self.company.get(store.blocks.end) == Some(&true);
+        let is_watched = |store: &Strand| self.multithreaded.get(store.blocks.end) == Some(&true);
         let overtakes = region.store.as_ref().is_some_and(is_watched)
             && region.strands.iter().any(|strand| !strand.has_sequence_point && is_loose(strand));
         let store = region.store.as_ref().filter(|_| overtakes);

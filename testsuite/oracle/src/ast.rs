@@ -82,7 +82,7 @@ pub enum Role {
 pub enum Stmt {
     Assign(Register, Expr),
     Evaluate(Expr),
-    Store(Place, Expr, Order),
+    Store(MemoryOperand, Expr, Order),
     Fence(Fence),
     If(Expr, Vec<Stmt>, Vec<Stmt>),
     /// Runs while [`COUNTER`] is below a bound that accesses no memory.
@@ -100,9 +100,9 @@ pub enum Stmt {
     Assert(AssertionId, Expr),
     /// An atomic block. Nothing in it may wait or assert once it has stored.
     Atomic(Vec<Stmt>),
-    Library(Library, Place),
+    Library(Library, MemoryOperand),
     /// `pthread_once` of a routine.
-    Once(Place, usize),
+    Once(MemoryOperand, usize),
     /// Frees what [`POINTER`] points to.
     Free,
     /// Starts a function, with the index of its handle and its argument.
@@ -138,13 +138,13 @@ pub enum Expr {
     Binary(Operator, Box<Expr>, Box<Expr>),
     /// `&&`.
     Both(Box<Expr>, Box<Expr>),
-    Load(Place, Order),
-    Update(Place, Update, Box<Expr>, Order),
+    Load(MemoryOperand, Order),
+    Update(MemoryOperand, Update, Box<Expr>, Order),
     Swap(Box<Swap>),
     /// Whether the form of a taking call that does not wait succeeded.
-    Try(Library, Place),
+    Try(Library, MemoryOperand),
     Call(usize, Box<Expr>),
-    Address(Place),
+    Address(MemoryOperand),
     /// The address of two new `int`s from `calloc`.
     Allocate,
     Null,
@@ -153,7 +153,7 @@ pub enum Expr {
 /// A compare-and-swap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Swap {
-    pub place: Place,
+    pub place: MemoryOperand,
     pub expected: Expr,
     pub desired: Expr,
     pub success: Order,
@@ -166,7 +166,7 @@ pub struct Swap {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum MemoryOperand {
     Variable(usize),
     /// The element of an array that the lowest bit of the index names.
     Element(usize, Box<Expr>),

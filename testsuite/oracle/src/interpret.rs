@@ -9,7 +9,7 @@ mod loops;
 
 use crate::Refusal;
 use crate::ast::{
-    ARGUMENT, Expr, Fence, HANDLES, Jump, NULL, POINTER, Place, Program, REGISTERS, Stmt,
+    ARGUMENT, Expr, Fence, HANDLES, Jump, MemoryOperand, NULL, POINTER, Program, REGISTERS, Stmt,
 };
 use crate::relation::Set;
 use crate::run::{Action, Cell, Decisions, HEAP, Run, Thread};
@@ -225,15 +225,15 @@ impl Interpreter<'_> {
         })
     }
 
-    fn address(&mut self, place: &Place) -> Step<Value> {
+    fn address(&mut self, place: &MemoryOperand) -> Step<Value> {
         let first = |variable: usize| Value::constant(2 * variable as Cell);
         Ok(match place {
-            Place::Variable(variable) => first(*variable),
-            Place::Element(array, index) => {
+            MemoryOperand::Variable(variable) => first(*variable),
+            MemoryOperand::Element(array, index) => {
                 first(*array).with(self.evaluate(index)?, |first, index| first + (index & 1))
             }
-            Place::Target => self.registers[POINTER],
-            Place::Second => self.heap_pointer()?.with(Value::constant(1), |a, b| a + b),
+            MemoryOperand::Target => self.registers[POINTER],
+            MemoryOperand::Second => self.heap_pointer()?.with(Value::constant(1), |a, b| a + b),
         })
     }
 

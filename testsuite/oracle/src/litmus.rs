@@ -5,8 +5,8 @@ mod library;
 
 use crate::ast::Order::{AcqRel, Acquire, Plain, Relaxed, Release, SeqCst};
 use crate::ast::{
-    Expr, Fence, Function, INSTRUCTIONS, Library, Operator, Order, Place, Program, Role, Stmt,
-    Swap, Type, Update, Variable,
+    Expr, Fence, Function, INSTRUCTIONS, Library, MemoryOperand, Operator, Order, Program, Role,
+    Stmt, Swap, Type, Update, Variable,
 };
 use crate::claim::Claim;
 use crate::{Refusal, judge, shrink};
@@ -51,8 +51,8 @@ fn ending(threads: Vec<Vec<Stmt>>, outcome: &[(usize, i32)]) -> String {
     judge(&program(threads, outcome)).unwrap().failing(0).to_string()
 }
 
-fn at(variable: usize) -> Place {
-    Place::Element(variable, Box::new(0.into()))
+fn at(variable: usize) -> MemoryOperand {
+    MemoryOperand::Element(variable, Box::new(0.into()))
 }
 
 fn put(variable: usize, value: impl Into<Expr>, order: Order) -> Stmt {
@@ -131,7 +131,8 @@ fn message_passing() {
         allowing(vec![vec![put(X, 1, Plain), put(Y, 1, order)], reader.to_vec()], &[1, 0])
     };
     let (flag, data) = (|order| get(0, Y, order), get(1, X, Plain));
-    let indexed = Stmt::Assign(1, Expr::Load(Place::Element(X, zero_from(0).into()), Plain));
+    let indexed =
+        Stmt::Assign(1, Expr::Load(MemoryOperand::Element(X, zero_from(0).into()), Plain));
     let branch = Stmt::If(Expr::Register(0), vec![], vec![]);
     assert_eq!(with(Plain, &[flag(Acquire), data.clone()]), "pso rmo armv8");
     assert_eq!(with(Release, &[flag(Plain), data.clone()]), "rmo armv8");
@@ -153,8 +154,10 @@ fn load_buffering() {
     let fenced = [fence(SeqCst), put(X, 1, Plain)];
     let data = [put(Y, Operator::Add.of(zero_from(0), 1), Plain)];
     let control = [Stmt::If(Expr::Register(0), vec![], vec![]), put(Y, 1, Plain)];
-    let address =
-        [Stmt::Store(Place::Element(Z, zero_from(0).into()), 1.into(), Plain), put(Y, 1, Plain)];
+    let address = [
+        Stmt::Store(MemoryOperand::Element(Z, zero_from(0).into()), 1.into(), Plain),
+        put(Y, 1, Plain),
+    ];
     assert_eq!(with(&bare, &copy), "rmo armv8");
     assert_eq!(with(&data, &copy), "");
     assert_eq!(with(&control, &copy), "");

@@ -7,8 +7,8 @@ mod statement;
 use std::collections::BTreeSet;
 
 use crate::ast::{
-    ARGUMENT, AssertionId, Expr, HANDLES, NULL, POINTER, Place, Program, REGISTERS, Role, Type,
-    Variable,
+    ARGUMENT, AssertionId, Expr, HANDLES, MemoryOperand, NULL, POINTER, Program, REGISTERS, Role,
+    Type, Variable,
 };
 use crate::{Models, Truth};
 use prelude::PRELUDE;
@@ -102,11 +102,11 @@ impl Program {
     }
 
     /// The global that is `cell`.
-    pub(crate) fn cell(&self, cell: usize) -> Place {
+    pub(crate) fn cell(&self, cell: usize) -> MemoryOperand {
         if self.variables[cell / 2].is_array {
-            Place::Element(cell / 2, Box::new(Expr::Constant(cell as i32 % 2)))
+            MemoryOperand::Element(cell / 2, Box::new(Expr::Constant(cell as i32 % 2)))
         } else {
-            Place::Variable(cell / 2)
+            MemoryOperand::Variable(cell / 2)
         }
     }
 

@@ -1,6 +1,6 @@
 //! A walk over the parts of a program.
 
-use crate::ast::{Expr, Order, Place, Program, Stmt};
+use crate::ast::{Expr, MemoryOperand, Order, Program, Stmt};
 
 /// A part of a program.
 pub enum Node<'a> {
@@ -85,8 +85,8 @@ fn expression(expr: &mut Expr, visitor: Visitor<'_>) {
     }
 }
 
-fn place(target: &mut Place, visitor: Visitor<'_>) {
-    if let Place::Element(_, index) = target {
+fn place(target: &mut MemoryOperand, visitor: Visitor<'_>) {
+    if let MemoryOperand::Element(_, index) = target {
         expression(index, visitor);
     }
 }

@@ -1,8 +1,8 @@
 //! Which loads a value or a branch depends on.
 
 use super::{Builder, Loads};
-use crate::outline::{Effect, Form, Step, StepId};
 use crate::scenario::{Site, Slot};
+use crate::ssa::{Effect, Form, Step, StepId};
 
 /// How far a dependency is followed.
 const MAX_DEPTH: usize = 128;

@@ -6,9 +6,9 @@ use espalier_ir::BinaryOp;
 
 use super::{Builder, Events, Halves, MAX_EVENTS};
 use crate::agenda::Question;
-use crate::outline::{Access, Form};
 use crate::ranges;
 use crate::scenario::{Site, Slot, Source};
+use crate::ssa::{Access, Form};
 
 /// Accesses with one key have one address and size.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -59,7 +59,7 @@ impl Builder<'_, '_> {
         let scenario = self.scenario;
         let address = (frame, access.address);
         if let Some((region, offset)) =
-            ranges::only_byte(scenario.atlas.unfolding, scenario.value(address))
+            ranges::only_byte(scenario.program.graphs, scenario.value(address))
         {
             return Key::Known(region, offset, access.ty.bits);
         }

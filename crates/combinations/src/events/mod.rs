@@ -16,9 +16,9 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use self::locations::Key;
-use crate::outline::{Access, Effect, Step, StepId};
 use crate::ranges;
 use crate::scenario::{FrameId, Scenario, Site, Slot, Source};
+use crate::ssa::{Access, Effect, Step, StepId};
 
 /// Past this many events, only those that a choice names are added. Fewer events refute less.
 const MAX_EVENTS: usize = 96;
@@ -114,7 +114,7 @@ impl Builder<'_, '_> {
         let mut gaps: FxHashMap<usize, Gap> = FxHashMap::default();
         let mut floor = first;
         for at in first..=frame.ran.maximum().unwrap_or(first) {
-            let (site, step) = ((id, StepId::new(at)), &frame.outline.steps[at]);
+            let (site, step) = ((id, StepId::new(at)), &frame.ssa.steps[at]);
             if frame.out.contains(at) {
                 continue;
             }

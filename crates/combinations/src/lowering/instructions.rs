@@ -4,11 +4,11 @@ use espalier_domains::Value;
 use espalier_ir::{
     BinaryOp, Condition, Expr, Fence, Instr, LOCKED, LockMode, Order, Reg, Ty, UnaryOp,
 };
-use espalier_unfolding::Node;
+use espalier_thread_graph::Node;
 
 use super::Lowering;
-use crate::outline::{Access, Effect, Form, TermId};
 use crate::ranges;
+use crate::ssa::{Access, Effect, Form, TermId};
 
 impl Lowering<'_> {
     pub(super) fn instr(&mut self, node: &Node, instr: &Instr, succeeds: bool) {
@@ -74,10 +74,10 @@ impl Lowering<'_> {
             // The last term of the step, which a goal narrows to zero.
             Instr::Check { condition: Condition::NonZero(value), .. } => {
                 let value = self.expr(value);
-                self.term(self.outline.term(value).ty, Form::Unary(UnaryOp::Cast, value));
+                self.term(self.ssa.term(value).ty, Form::Unary(UnaryOp::Cast, value));
             }
             Instr::Check { .. } | Instr::Visit(_) => {}
-            _ => unreachable!("an unfolding has no such instruction: {instr:?}"),
+            _ => unreachable!("a thread graph has no such instruction: {instr:?}"),
         }
     }
 
@@ -127,7 +127,7 @@ impl Lowering<'_> {
 
     fn access(&mut self, node: &Node, address: &Expr, ty: Ty, order: Order) -> Access {
         let computed = self.expr(address);
-        let range = ranges::addresses(&node.address).meet(&self.outline.term(computed).range);
+        let range = ranges::addresses(&node.address).meet(&self.ssa.term(computed).range);
         let address = self.leaf(address.ty, Form::Address(computed), range);
         Access {
             address,
@@ -144,7 +144,7 @@ impl Lowering<'_> {
         let access = self.access(node, address, ty, order);
         let loaded = self.leaf(ty, Form::Loaded, node.result.wrap(ty));
         // The initial value that it can read depends on where it reads.
-        self.outline.terms[access.address.index()].users.push(loaded);
+        self.ssa.terms[access.address.index()].users.push(loaded);
         Access { loaded: Some(loaded), ..access }
     }
 }

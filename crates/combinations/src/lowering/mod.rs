@@ -1,4 +1,4 @@
-//! Builds a thread's [`Outline`] from its graph.
+//! Builds a thread's [`SsaThread`] from its graph.
 
 mod instructions;
 mod registers;
@@ -7,51 +7,50 @@ mod terms;
 
 use espalier_domains::Value;
 use espalier_ir::{Fence, Instr, Reg};
-use espalier_unfolding::{Node, Op, Thread, ThreadId, Unfolding};
+use espalier_thread_graph::{Node, Op, Thread, ThreadGraphs, ThreadId};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use self::registers::Registers;
 use self::skeleton::{Part, Skeleton};
-use crate::outline::{Effect, Form, LoopId, Outline, Step, StepId};
+use crate::ssa::{Effect, Form, LoopId, SsaThread, Step, StepId};
 
-/// The outline of `id`, unless its loops nest too deeply.
-pub(crate) fn outline(unfolding: &Unfolding, id: ThreadId) -> Option<Outline> {
-    let thread = &unfolding.threads[id.index()];
+/// The SSA form of `id`, unless its loops nest too deeply.
+pub(crate) fn ssa(graphs: &ThreadGraphs, id: ThreadId) -> Option<SsaThread> {
+    let thread = &graphs.threads[id.index()];
     let Skeleton { parts, next, loops } = Skeleton::of(thread)?;
     let mut previous = vec![SmallVec::<[StepId; 2]>::new(); parts.len()];
     for (from, targets) in next.iter().enumerate() {
         targets.iter().for_each(|to| previous[to.index()].push(StepId::new(from)));
     }
     let step_of = vec![None; thread.nodes.len()];
-    let outline =
-        Outline { thread: id, steps: vec![], terms: vec![], loops, step_of, finish: None };
+    let ssa = SsaThread { thread: id, steps: vec![], terms: vec![], loops, step_of, finish: None };
     let mut lowering = Lowering {
-        unfolding,
+        graphs,
         thread,
         parts: &parts,
         atomic: certainly_atomic(thread),
-        outline,
+        ssa,
         registers: Registers::default(),
     };
     let mut arriving: FxHashMap<StepId, Vec<Registers>> = FxHashMap::default();
     for (index, (next, previous)) in next.into_iter().zip(previous).enumerate() {
-        let first_term = lowering.outline.terms.len();
+        let first_term = lowering.ssa.terms.len();
         let (effect, sequences) = (Effect::None, false);
         let (node, fence, guard, terms) = (None, None, None, first_term..first_term);
         let step =
             Step { node, next, previous, effect, fence, guard, atomic: true, sequences, terms };
-        lowering.outline.steps.push(step);
+        lowering.ssa.steps.push(step);
         lowering.merge(arriving.remove(&StepId::new(index)).unwrap_or_default());
         lowering.part(parts[index]);
-        lowering.step().terms.end = lowering.outline.terms.len();
+        lowering.step().terms.end = lowering.ssa.terms.len();
         let registers = std::mem::take(&mut lowering.registers);
         let next = &lowering.step().next;
         for (&to, registers) in next.iter().zip(std::iter::repeat_n(registers, next.len())) {
             arriving.entry(to).or_default().push(registers);
         }
     }
-    Some(lowering.outline)
+    Some(lowering.ssa)
 }
 
 /// For each node, whether every path to it leaves it inside an atomic block.
@@ -74,23 +73,23 @@ fn certainly_atomic(thread: &Thread) -> Vec<bool> {
 }
 
 struct Lowering<'a> {
-    unfolding: &'a Unfolding,
+    graphs: &'a ThreadGraphs,
     thread: &'a Thread,
     parts: &'a [Part],
     atomic: Vec<bool>,
     /// The last step is the one being built.
-    outline: Outline,
+    ssa: SsaThread,
     registers: Registers,
 }
 
 impl<'a> Lowering<'a> {
     fn here(&self) -> StepId {
-        StepId::new(self.outline.steps.len() - 1)
+        StepId::new(self.ssa.steps.len() - 1)
     }
 
     fn step(&mut self) -> &mut Step {
         let here = self.here();
-        &mut self.outline.steps[here.index()]
+        &mut self.ssa.steps[here.index()]
     }
 
     /// Starts a step from the registers of those before it. One that some of them leave unassigned
@@ -112,7 +111,7 @@ impl<'a> Lowering<'a> {
         match part {
             Part::Blank | Part::Repeat => {}
             Part::MutexFence => self.step().fence = Some(Fence::Mutex),
-            Part::Finish => self.outline.finish = Some(self.here()),
+            Part::Finish => self.ssa.finish = Some(self.here()),
             Part::Enter(id) => {
                 (self.step().effect, self.step().sequences) = (Effect::Enter(id), true)
             }
@@ -120,7 +119,7 @@ impl<'a> Lowering<'a> {
             Part::Node(id) | Part::Failure(id) => {
                 let (node, succeeds) = (&self.thread.nodes[id.index()], part == Part::Node(id));
                 if succeeds {
-                    self.outline.step_of[id.index()] = Some(self.here());
+                    self.ssa.step_of[id.index()] = Some(self.here());
                 }
                 self.step().node = Some(id);
                 self.step().atomic = self.atomic[id.index()];
@@ -132,7 +131,7 @@ impl<'a> Lowering<'a> {
     /// After any number of iterations, a register holds what it held before the loop or what one of
     /// the loop's assignments can give it.
     fn head(&mut self, id: LoopId) {
-        let steps = &self.outline.loops[id.index()];
+        let steps = &self.ssa.loops[id.index()];
         let mut assigned: Vec<(Reg, Value)> = Vec::new();
         let mut atomic = true;
         for part in &self.parts[steps.start().index()..steps.end().index()] {
@@ -154,7 +153,7 @@ impl<'a> Lowering<'a> {
         for values in assigned.chunk_by(|a, b| a.0 == b.0) {
             let reg = values[0].0;
             let Some(before) = self.registers.get(reg) else { continue };
-            let before = self.outline.term(before).range.clone();
+            let before = self.ssa.term(before).range.clone();
             let range = values
                 .iter()
                 .fold(before, |range, (_, value)| range.join(&value.wrap(self.ty(reg))));
@@ -163,7 +162,7 @@ impl<'a> Lowering<'a> {
         }
         // These two steps stand for the iterations around any that are looked at.
         let enter = self.here().index() - 1;
-        self.outline.steps[enter..].iter_mut().for_each(|step| step.atomic = atomic);
+        self.ssa.steps[enter..].iter_mut().for_each(|step| step.atomic = atomic);
     }
 
     fn node(&mut self, node: &'a Node, succeeds: bool) {

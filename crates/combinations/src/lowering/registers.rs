@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use espalier_ir::Reg;
 
-use crate::outline::TermId;
+use crate::ssa::TermId;
 
 const CHUNK: usize = 32;
 

@@ -8,10 +8,10 @@
 use std::ops::RangeInclusive;
 
 use espalier_ir::Instr;
-use espalier_unfolding::{NodeId, Op, Thread};
+use espalier_thread_graph::{NodeId, Op, Thread};
 use smallvec::SmallVec;
 
-use crate::outline::{LoopId, StepId};
+use crate::ssa::{LoopId, StepId};
 
 /// Loops nested deeper than this make a thread opaque.
 const MAX_NESTING: usize = 32;

@@ -5,13 +5,13 @@ use espalier_ir::{BinaryOp, Expr, ExprKind, Reg, Ty, UnaryOp};
 use smallvec::SmallVec;
 
 use super::Lowering;
-use crate::outline::{Form, Term, TermId};
 use crate::ranges;
+use crate::ssa::{Form, Term, TermId};
 
 impl Lowering<'_> {
     /// Lets this step pass only if `condition` is non-zero exactly when `holds`.
     pub(super) fn guard(&mut self, condition: TermId, holds: bool) {
-        let Term { ty, ref form, .. } = *self.outline.term(condition);
+        let Term { ty, ref form, .. } = *self.ssa.term(condition);
         let truth = if matches!(form, Form::Binary(op, ..) if op.is_comparison()) {
             condition
         } else {
@@ -23,13 +23,13 @@ impl Lowering<'_> {
 
     /// The value of `term`, known from this step on to lie in `range`.
     pub(super) fn narrowed(&mut self, mut id: TermId, range: &Value) -> TermId {
-        let Term { ty, step, range: ref old, .. } = *self.outline.term(id);
+        let Term { ty, step, range: ref old, .. } = *self.ssa.term(id);
         let new = old.meet(&range.wrap(ty));
         if new != *old {
             if step != self.here() {
                 id = self.term(ty, Form::Unary(UnaryOp::Cast, id));
             }
-            let term = &mut self.outline.terms[id.index()];
+            let term = &mut self.ssa.terms[id.index()];
             (term.range, term.constrains) = (new, true);
         }
         id
@@ -45,10 +45,8 @@ impl Lowering<'_> {
                 Some(term) => term,
                 None => self.leaf(ty, Form::Leaf, Value::any(ty)),
             },
-            ExprKind::Global(id) => {
-                self.address_of(self.unfolding.global(self.outline.thread, *id))
-            }
-            ExprKind::Function(id) => self.address_of(self.unfolding.function(*id)),
+            ExprKind::Global(id) => self.address_of(self.graphs.global(self.ssa.thread, *id)),
+            ExprKind::Function(id) => self.address_of(self.graphs.function(*id)),
             ExprKind::Unary(op, operand) => {
                 let operand = self.expr(operand);
                 self.term(ty, Form::Unary(*op, operand))
@@ -61,7 +59,7 @@ impl Lowering<'_> {
     }
 
     fn address_of(&mut self, region: RegionId) -> TermId {
-        self.leaf(self.unfolding.target.pointer, Form::Leaf, ranges::start_of(region))
+        self.leaf(self.graphs.target.pointer, Form::Leaf, ranges::start_of(region))
     }
 
     pub(super) fn constant(&mut self, ty: Ty, value: u32) -> TermId {
@@ -69,19 +67,18 @@ impl Lowering<'_> {
     }
 
     pub(super) fn term(&mut self, ty: Ty, form: Form) -> TermId {
-        let terms = &self.outline.terms;
-        let range =
-            ranges::evaluate(self.unfolding, terms, ty, &form, |id| &terms[id.index()].range);
+        let terms = &self.ssa.terms;
+        let range = ranges::evaluate(self.graphs, terms, ty, &form, |id| &terms[id.index()].range);
         self.leaf(ty, form, range)
     }
 
     pub(super) fn leaf(&mut self, ty: Ty, form: Form, range: Value) -> TermId {
-        let (id, step) = (TermId::new(self.outline.terms.len()), self.here());
+        let (id, step) = (TermId::new(self.ssa.terms.len()), self.here());
         for operand in form.operands() {
-            self.outline.terms[operand.index()].users.push(id);
+            self.ssa.terms[operand.index()].users.push(id);
         }
         let users = SmallVec::new();
-        self.outline.terms.push(Term { ty, step, form, range, constrains: false, users });
+        self.ssa.terms.push(Term { ty, step, form, range, constrains: false, users });
         id
     }
 

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Place;
+use super::SourceRange;
 use crate::source::Source;
 use crate::syntax::{Body, Kind};
 
 /// The body of each accessor, by name.
-pub type Accessors<'a> = BTreeMap<&'a str, Place>;
+pub type Accessors<'a> = BTreeMap<&'a str, SourceRange>;
 
 /// An accessor is one simple statement, and is called with different first arguments. That tells it
 /// from an `unlock`, which is the right place for its own fence.

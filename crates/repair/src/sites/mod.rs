@@ -40,7 +40,7 @@ pub enum Class {
 }
 
 /// Some bytes of a file.
-pub type Place = (FileId, Range<usize>);
+pub type SourceRange = (FileId, Range<usize>);
 
 pub struct Site {
     pub class: Class,
@@ -54,9 +54,9 @@ pub struct Site {
     /// How many loops enclose it.
     pub loops: usize,
     /// The code whose accesses it can order before later ones.
-    pub follows: Vec<Place>,
+    pub follows: Vec<SourceRange>,
     /// The code whose accesses it can order after earlier ones.
-    pub precedes: Vec<Place>,
+    pub precedes: Vec<SourceRange>,
     /// From the weakest to the strongest; no level is stronger than a later one.
     pub levels: Vec<Level>,
     /// The level of the source as it stands.
@@ -92,7 +92,7 @@ struct Scan<'a> {
     vocabulary: &'a Vocabulary,
     accessors: &'a Accessors<'a>,
     /// For a macro, the code that expands it.
-    uses: Vec<Place>,
+    uses: Vec<SourceRange>,
 }
 
 pub fn find(
@@ -140,7 +140,7 @@ pub fn find(
 }
 
 /// `None` if the program runs nothing of `body`. For a macro, the code that expands it.
-fn live_uses(source: &Source, body: &Body, all: &[Source]) -> Option<Vec<Place>> {
+fn live_uses(source: &Source, body: &Body, all: &[Source]) -> Option<Vec<SourceRange>> {
     if body.expressions.is_empty() || body.is_macro && body.tokens.len() < 3 {
         return None;
     }
@@ -173,7 +173,7 @@ fn live_uses(source: &Source, body: &Body, all: &[Source]) -> Option<Vec<Place>>
 
 impl Scan<'_> {
     /// The code that these tokens account for; none if they touch no memory.
-    fn places(&self, tokens: &Range<usize>) -> Vec<Place> {
+    fn places(&self, tokens: &Range<usize>) -> Vec<SourceRange> {
         let bytes = self.body.tokens.bytes(tokens);
         if self.body.is_macro {
             return self.uses.clone();
@@ -191,7 +191,7 @@ impl Scan<'_> {
         &self,
         class: Class,
         (offset, loops): (usize, usize),
-        around: [Vec<Place>; 2],
+        around: [Vec<SourceRange>; 2],
         current: Level,
         others: impl IntoIterator<Item = Level>,
     ) -> Option<Site> {

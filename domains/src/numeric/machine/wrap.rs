@@ -5,8 +5,8 @@ use espalier_ir::Ty;
 use super::{Machine, range};
 use crate::numeric::{Bounds, Constraint, Dim, Linear};
 
-/// Up to this many laps of a type are told apart when a variable is wrapped.
-const LAPS: i128 = 3;
+/// Up to this many quadrants of a type are told apart when a variable is wrapped.
+const QUADRANTS: i128 = 3;
 /// Up to this many variables are bounded by their types at once.
 const BOUNDED: usize = 6;
 
@@ -85,17 +85,18 @@ impl Machine {
         let ty = self.ty(dim);
         let (min, _) = crate::ints::limits(ty);
         let bounds = self.state.bounds(&dim.into());
-        let lap = |bound: Option<i128>| Some(bound?.checked_sub(min)? >> ty.bits);
-        let laps = lap(bounds.lo).zip(lap(bounds.hi));
+        let quadrant = |bound: Option<i128>| Some(bound?.checked_sub(min)? >> ty.bits);
+        let quadrants = quadrant(bounds.lo).zip(quadrant(bounds.hi));
         let moving = || followers.iter().map(|follower| follower.0).chain([dim]);
-        match laps.filter(|(first, last)| last - first < LAPS && first.abs() < 1 << 32) {
+        match quadrants.filter(|(first, last)| last - first < QUADRANTS && first.abs() < 1 << 32) {
             Some((0, 0)) => {}
             Some((first, last)) => {
                 let before = self.state.clone();
                 self.state.clear();
-                for lap in first..=last {
+                for quadrant in first..=last {
                     let mut state = before.clone();
-                    moving().for_each(|d| state.assign(d, &(Linear::from(d) - (lap << ty.bits))));
+                    moving()
+                        .for_each(|d| state.assign(d, &(Linear::from(d) - (quadrant << ty.bits))));
                     state.assume(range(ty).on(&dim.into()));
                     self.state.join(&state);
                 }

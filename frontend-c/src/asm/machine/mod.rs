@@ -7,7 +7,7 @@ use espalier_ir::{BinaryOp, Expr, Order, Source, Ty};
 use super::Step;
 use super::x86::{self, Holder, Instruction, Operand, Operation, Test};
 use crate::ast::{self, Constraint};
-use crate::lower::{Lower, Place};
+use crate::lower::{Lower, Lvalue};
 
 /// An evaluated operand of an `asm` statement.
 #[derive(Clone)]
@@ -19,7 +19,7 @@ pub struct Bound {
     pub value: Option<Expr>,
     /// The address of an operand in memory.
     pub address: Option<Expr>,
-    pub output: Option<Place>,
+    pub output: Option<Lvalue>,
 }
 
 impl Bound {
@@ -30,20 +30,20 @@ impl Bound {
     ) -> Bound {
         let letters = constraint.letters.trim_start_matches(['=', '+', '&', '%']).to_owned();
         let bits = lower.types.scalar(operand.ty).map(|ty| ty.bits);
-        let place =
-            (constraint.is_output() || constraint.is_memory()).then(|| lower.place(operand));
+        let lvalue =
+            (constraint.is_output() || constraint.is_memory()).then(|| lower.lvalue(operand));
         let in_memory =
-            place.as_ref().filter(|place| constraint.is_memory() && !place.is_register());
-        let address = in_memory.map(|place| lower.checked_address(place));
-        let value = match &place {
+            lvalue.as_ref().filter(|lvalue| constraint.is_memory() && !lvalue.is_register());
+        let address = in_memory.map(|lvalue| lower.checked_address(lvalue));
+        let value = match &lvalue {
             None => Some(lower.value(operand)),
-            Some(place) if address.is_none() && !constraint.letters.starts_with('=') => {
-                Some(lower.read(place))
+            Some(lvalue) if address.is_none() && !constraint.letters.starts_with('=') => {
+                Some(lower.read(lvalue))
             }
             Some(_) => None,
         };
         let value = value.map(|value| lower.code.snapshot(value));
-        Bound { letters, bits, value, address, output: place.filter(|_| constraint.is_output()) }
+        Bound { letters, bits, value, address, output: lvalue.filter(|_| constraint.is_output()) }
     }
 
     fn flag(&self) -> Option<&str> {
@@ -170,15 +170,15 @@ impl Machine {
             }
         }
         for (index, bound) in self.operands.clone().into_iter().enumerate() {
-            let Some(place) = bound.output.as_ref().filter(|_| bound.address.is_none()) else {
+            let Some(lvalue) = bound.output.as_ref().filter(|_| bound.address.is_none()) else {
                 continue;
             };
-            let ty = lower.machine_type(place.ty);
+            let ty = lower.machine_type(lvalue.ty);
             let value = match bound.flag().and_then(x86::test) {
                 Some(test) => self.test(lower, test),
                 None => self.held(lower, Holder::Operand(index), ty),
             };
-            lower.write(place, value.cast(ty));
+            lower.write(lvalue, value.cast(ty));
         }
     }
 

@@ -45,7 +45,7 @@ impl Builder {
             loose,
         };
         let (prologue, first) = (builder.block(), builder.block());
-        builder.place(prologue);
+        builder.lay_out(prologue);
         builder.continue_at(first);
         builder
     }
@@ -73,7 +73,7 @@ impl Builder {
         &mut self.blocks[id.index()]
     }
 
-    fn place(&mut self, block: BlockId) {
+    fn lay_out(&mut self, block: BlockId) {
         self.placed.push(block);
     }
 
@@ -82,7 +82,7 @@ impl Builder {
         let span = self.span;
         let block = self.current();
         (block.terminator, block.span) = (terminator, span);
-        self.place(next);
+        self.lay_out(next);
     }
 
     /// Ends the current block. What follows is dead code, up to the next label.

@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::OPEN;
 use crate::ast::{
-    Expr, Fence, Function, INSTRUCTIONS, Operator, Order, Place, Program, Register, Role, Stmt,
-    Swap, Type, Update, Variable,
+    Expr, Fence, Function, INSTRUCTIONS, MemoryOperand, Operator, Order, Program, Register, Role,
+    Stmt, Swap, Type, Update, Variable,
 };
 
 pub struct Builder {
@@ -51,12 +51,12 @@ impl Builder {
         index
     }
 
-    pub fn scalar(&mut self, name: &str, ty: Type, initial: i32) -> Place {
-        Place::Variable(self.variable(name, ty, false, initial))
+    pub fn scalar(&mut self, name: &str, ty: Type, initial: i32) -> MemoryOperand {
+        MemoryOperand::Variable(self.variable(name, ty, false, initial))
     }
 
     /// `count` integers that start as 0: scalars, and elements of arrays.
-    pub fn integers(&mut self, count: usize) -> Vec<Place> {
+    pub fn integers(&mut self, count: usize) -> Vec<MemoryOperand> {
         let mut places = Vec::new();
         while places.len() < count {
             let name = ["x", "y", "z", "u", "v"][places.len()];
@@ -143,7 +143,13 @@ impl Builder {
     }
 
     /// A compare-and-swap that says whether it stored, with any order on failure that C allows.
-    pub fn swap(&mut self, place: &Place, expected: Expr, desired: Expr, success: Order) -> Swap {
+    pub fn swap(
+        &mut self,
+        place: &MemoryOperand,
+        expected: Expr,
+        desired: Expr,
+        success: Order,
+    ) -> Swap {
         let failure = match success {
             _ if self.chance(50) => Order::Relaxed,
             Order::SeqCst => self.pick(&[Order::SeqCst, Order::SeqCst, Order::Acquire]),
@@ -168,24 +174,29 @@ pub fn register(register: Register) -> Expr {
     Expr::Register(register)
 }
 
-pub fn element(array: usize, index: impl Into<Expr>) -> Place {
-    Place::Element(array, Box::new(index.into()))
+pub fn element(array: usize, index: impl Into<Expr>) -> MemoryOperand {
+    MemoryOperand::Element(array, Box::new(index.into()))
 }
 
-pub fn load(place: &Place, order: Order) -> Expr {
+pub fn load(place: &MemoryOperand, order: Order) -> Expr {
     Expr::Load(place.clone(), order)
 }
 
-pub fn store(place: &Place, value: impl Into<Expr>, order: Order) -> Stmt {
+pub fn store(place: &MemoryOperand, value: impl Into<Expr>, order: Order) -> Stmt {
     Stmt::Store(place.clone(), value.into(), order)
 }
 
-pub fn update(place: &Place, update: Update, operand: impl Into<Expr>, order: Order) -> Expr {
+pub fn update(
+    place: &MemoryOperand,
+    update: Update,
+    operand: impl Into<Expr>,
+    order: Order,
+) -> Expr {
     Expr::Update(place.clone(), update, Box::new(operand.into()), order)
 }
 
 /// `place = place + amount`, with plain accesses.
-pub fn increase(place: &Place, amount: i32) -> Stmt {
+pub fn increase(place: &MemoryOperand, amount: i32) -> Stmt {
     store(place, Operator::Add.of(load(place, Order::Plain), amount), Order::Plain)
 }
 

@@ -3,7 +3,7 @@
 
 use super::builder::{Body, Builder, load, not, store, when};
 use crate::ast::Order::{Plain, SeqCst};
-use crate::ast::{Expr, Fence, Library, Place, Role, Stmt, Type};
+use crate::ast::{Expr, Fence, Library, MemoryOperand, Role, Stmt, Type};
 
 /// Calls that have no object.
 const BARE_CALLS: [&str; 4] = [
@@ -16,7 +16,7 @@ const BARE_CALLS: [&str; 4] = [
 /// Something that is taken and given by calls: a library lock or a semaphore.
 #[derive(Clone)]
 pub struct Resource {
-    place: Place,
+    place: MemoryOperand,
     taking: Library,
     giving: Library,
 }
@@ -159,7 +159,7 @@ fn once(b: &mut Builder, routine: Vec<Stmt>) -> Stmt {
 }
 
 /// Message passing in which the library's object is the flag.
-fn through_the_library(b: &mut Builder, places: &[Place]) -> Vec<Body> {
+fn through_the_library(b: &mut Builder, places: &[MemoryOperand]) -> Vec<Body> {
     let write = |index: usize| vec![store(&places[index], 1, Plain)];
     let read = |index: usize| vec![Stmt::Assign(0, load(&places[index], Plain))];
     let look = |index| [read(index), vec![Stmt::Assign(1, 1.into())]].concat();

@@ -7,7 +7,7 @@ use super::guard::{Flaw, Guard, Lock};
 use super::handovers::Handover;
 use crate::ast::Operator::{Equal, Unequal};
 use crate::ast::Order::{AcqRel, Acquire, Plain, Relaxed, Release, SeqCst};
-use crate::ast::{Expr, NULL, Order, POINTER, Place, Stmt, Type, Update};
+use crate::ast::{Expr, MemoryOperand, NULL, Order, POINTER, Stmt, Type, Update};
 
 pub fn threads(b: &mut Builder) -> Vec<Body> {
     b.program.may_crash = true;
@@ -27,7 +27,7 @@ pub fn threads(b: &mut Builder) -> Vec<Body> {
 struct Sharing<'b> {
     h: Handover<'b>,
     /// The global through which the threads find the object.
-    shared: Place,
+    shared: MemoryOperand,
 }
 
 fn is_set() -> Expr {
@@ -35,7 +35,7 @@ fn is_set() -> Expr {
 }
 
 fn new_object() -> Vec<Stmt> {
-    vec![Stmt::Assign(POINTER, Expr::Allocate), store(&Place::Target, 1, Plain)]
+    vec![Stmt::Assign(POINTER, Expr::Allocate), store(&MemoryOperand::Target, 1, Plain)]
 }
 
 impl Sharing<'_> {
@@ -54,7 +54,7 @@ impl Sharing<'_> {
     }
 
     fn use_object(&mut self) -> Vec<Stmt> {
-        let (b, target) = (&mut *self.h.b, &Place::Target);
+        let (b, target) = (&mut *self.h.b, &MemoryOperand::Target);
         let read = Stmt::Assign(0, load(target, Plain));
         match b.rng.u8(..8) {
             0..3 => vec![read],
@@ -69,7 +69,7 @@ impl Sharing<'_> {
     fn reference_count(&mut self) -> Vec<Body> {
         self.share_at_once();
         let users = self.h.b.pick(&[2, 2, 2, 3]);
-        let count = if self.h.b.chance(60) { Place::Second } else { self.h.x.clone() };
+        let count = if self.h.b.chance(60) { MemoryOperand::Second } else { self.h.x.clone() };
         let too_few = self.h.slips() && self.h.b.chance(30);
         self.h.b.prologue.push(store(&count, users - i32::from(too_few), Plain));
         let user = |_| {
@@ -91,7 +91,7 @@ impl Sharing<'_> {
     /// The owner waits until the user is done, and then frees the object, or takes it away.
     fn flag_then_free(&mut self) -> Vec<Body> {
         self.share_at_once();
-        let done = if self.h.b.chance(30) { Place::Second } else { self.h.x.clone() };
+        let done = if self.h.b.chance(30) { MemoryOperand::Second } else { self.h.x.clone() };
         let work = self.use_object();
         let user = [vec![self.find(Plain)], self.h.publish(work, &done, 1)].concat();
         let disposal = match self.h.b.rng.u8(..4) {
@@ -107,11 +107,11 @@ impl Sharing<'_> {
     fn hazard_pointer(&mut self) -> Vec<Body> {
         self.share_at_once();
         let hazard = self.h.b.scalar("hazard", Type::Pointer, NULL);
-        let mut announce = |place: &Place, value: Expr| match self.h.b.chance(30) && !self.h.slips()
-        {
-            true => (vec![store(place, value, SeqCst)], SeqCst),
-            false => (vec![store(place, value, Relaxed), self.h.fence(SeqCst)], Acquire),
-        };
+        let mut announce =
+            |place: &MemoryOperand, value: Expr| match self.h.b.chance(30) && !self.h.slips() {
+                true => (vec![store(place, value, SeqCst)], SeqCst),
+                false => (vec![store(place, value, Relaxed), self.h.fence(SeqCst)], Acquire),
+            };
         let (protect, second_look) = announce(&hazard, register(POINTER));
         let (retract, scan) = announce(&self.shared, Expr::Null);
 
@@ -172,7 +172,8 @@ impl Sharing<'_> {
         self.share_at_once();
         let lock = Lock::random(self.h.b);
         let flaw = self.h.slips().then(|| self.h.b.pick(&[Late, NoLock, WeakAcquire, WeakRelease]));
-        let look = vec![self.find(Plain), when(is_set(), vec![increase(&Place::Target, 1)])];
+        let look =
+            vec![self.find(Plain), when(is_set(), vec![increase(&MemoryOperand::Target, 1)])];
         let user = Guard { b: self.h.b, flaw, writes: true }.protect(&lock, look);
         let take = vec![self.find(Plain), self.retract(Plain), Stmt::Free];
         let flaw = self.h.b.chance(60).then_some(Late);

@@ -5,7 +5,8 @@
 
 use super::builder::{Body, Builder, depending, element, load, register, store, update};
 use crate::ast::{
-    ARGUMENT, Expr, Library, Operator, Order, POINTER, Place, Register, Stmt, Swap, Type, Update,
+    ARGUMENT, Expr, Library, MemoryOperand, Operator, Order, POINTER, Register, Stmt, Swap, Type,
+    Update,
 };
 
 pub fn threads(b: &mut Builder) -> Vec<Body> {
@@ -53,7 +54,7 @@ impl Thread<'_> {
     }
 
     /// Accesses two places, each of which is stored to or loaded.
-    fn pair(&mut self, first: (&Place, bool), second: (&Place, bool)) {
+    fn pair(&mut self, first: (&MemoryOperand, bool), second: (&MemoryOperand, bool)) {
         let mut seen = self.access(first.0.clone(), first.1.then(|| 2.into()));
         if self.b.chance(15) {
             seen = self.access(first.0.clone(), None);
@@ -86,14 +87,14 @@ impl Thread<'_> {
     }
 
     /// Stores `value` if there is one, or loads. Gives the register that holds what was read.
-    fn access(&mut self, place: Place, value: Option<Expr>) -> Option<Register> {
+    fn access(&mut self, place: MemoryOperand, value: Option<Expr>) -> Option<Register> {
         let b = &mut *self.b;
         let order = b.update_order();
         let read = match (b.rng.u8(..20), value) {
             (0 | 1, Some(value)) => update(&place, Update::Exchange, value, order),
             (2, Some(value)) => update(&place, Update::Add, value, order),
             (3, Some(value)) => b.swap(&place, 0.into(), value, order).into(),
-            (4, Some(value)) if matches!(place, Place::Variable(_)) => {
+            (4, Some(value)) if matches!(place, MemoryOperand::Variable(_)) => {
                 let body = vec![store(&place, register(ARGUMENT), b.store_order())];
                 self.code.push(Stmt::Evaluate(b.call(body, value)));
                 return None;
@@ -106,7 +107,7 @@ impl Thread<'_> {
             (1 | 2, None) => {
                 Swap { gives_old: true, ..b.swap(&place, 7.into(), 8.into(), order) }.into()
             }
-            (3, None) if matches!(place, Place::Variable(_)) => {
+            (3, None) if matches!(place, MemoryOperand::Variable(_)) => {
                 let body = vec![Stmt::Assign(0, load(&place, b.load_order()))];
                 b.call(body, 0)
             }
@@ -123,14 +124,14 @@ impl Thread<'_> {
         Some(self.results - 1)
     }
 
-    fn depend_for_address(&mut self, on: Register, place: &mut Place) {
-        let Place::Element(array, index) = place else {
+    fn depend_for_address(&mut self, on: Register, place: &mut MemoryOperand) {
+        let MemoryOperand::Element(array, index) = place else {
             return self.code.push(self.b.fence());
         };
         *place = element(*array, depending(on, (**index).clone()));
         if self.b.chance(30) {
             self.code.push(Stmt::Assign(POINTER, Expr::Address(place.clone())));
-            *place = Place::Target;
+            *place = MemoryOperand::Target;
         }
     }
 

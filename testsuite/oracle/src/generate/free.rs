@@ -2,7 +2,8 @@
 
 use super::builder::{Body, Builder, depending, element, increase, load, register, store, update};
 use crate::ast::{
-    ARGUMENT, Expr, Library, Operator, Order, POINTER, Place, Role, Stmt, Swap, Type, Update,
+    ARGUMENT, Expr, Library, MemoryOperand, Operator, Order, POINTER, Role, Stmt, Swap, Type,
+    Update,
 };
 
 /// How many registers a thread loads into.
@@ -24,10 +25,10 @@ pub fn threads(b: &mut Builder) -> Vec<Body> {
 
 struct Free<'b> {
     b: &'b mut Builder,
-    places: Vec<Place>,
+    places: Vec<MemoryOperand>,
     /// A global that points to one of the places.
-    pointer: Option<Place>,
-    mutex: Place,
+    pointer: Option<MemoryOperand>,
+    mutex: MemoryOperand,
     /// How many values the current function has read.
     loads: usize,
     helper: Option<usize>,
@@ -120,7 +121,7 @@ impl Free<'_> {
     }
 
     /// Two accesses whose order C leaves open, in a difference that tells their values apart.
-    fn unsequenced(&mut self, place: &Place) -> Expr {
+    fn unsequenced(&mut self, place: &MemoryOperand) -> Expr {
         let other = self.b.pick(&self.places);
         let mut right = load(&other, self.b.load_order());
         if self.b.chance(30) {
@@ -141,10 +142,10 @@ impl Free<'_> {
         if self.loads == 0 { ARGUMENT } else { self.b.rng.usize(..self.loads.min(RESULTS)) }
     }
 
-    fn place(&mut self) -> Place {
+    fn place(&mut self) -> MemoryOperand {
         match self.b.pick(&self.places) {
-            _ if self.pointer.is_some() && self.b.chance(35) => Place::Target,
-            Place::Element(array, _) if self.b.chance(30) => {
+            _ if self.pointer.is_some() && self.b.chance(35) => MemoryOperand::Target,
+            MemoryOperand::Element(array, _) if self.b.chance(30) => {
                 element(array, register(self.source()))
             }
             place => place,

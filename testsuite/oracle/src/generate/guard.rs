@@ -4,29 +4,29 @@
 use super::builder::{Builder, element, increase, load, register, store, update};
 use crate::ast::Operator::{Add, AtMost, Equal};
 use crate::ast::Order::{AcqRel, Acquire, Plain, Relaxed, Release, SeqCst};
-use crate::ast::{ARGUMENT, Expr, Fence, Library, Order, Place, Stmt, Type, Update};
+use crate::ast::{ARGUMENT, Expr, Fence, Library, MemoryOperand, Order, Stmt, Type, Update};
 
 /// The register that holds a ticket, or a count of readers.
 const TICKET: usize = 3;
 
 #[derive(Clone)]
 pub enum Lock {
-    Mutex(Place),
+    Mutex(MemoryOperand),
     /// An array of mutexes, of which only the first protects anything.
     Mutexes(usize),
-    ReadWrite(Place),
-    Spin(Place),
-    Semaphore(Place),
+    ReadWrite(MemoryOperand),
+    Spin(MemoryOperand),
+    Semaphore(MemoryOperand),
     AtomicBlock,
     /// A word that is tested and set in an atomic block.
-    Assumed(Place),
-    TestAndSet(Place),
-    CompareAndSwap(Place),
+    Assumed(MemoryOperand),
+    TestAndSet(MemoryOperand),
+    CompareAndSwap(MemoryOperand),
     /// A word that counts readers, and is -1 while a writer holds it.
-    Counting(Place),
+    Counting(MemoryOperand),
     Ticket {
-        next: Place,
-        serving: Place,
+        next: MemoryOperand,
+        serving: MemoryOperand,
     },
 }
 
@@ -169,7 +169,7 @@ impl Guard<'_> {
 
     pub fn acquire(&mut self, lock: &Lock) -> Vec<Stmt> {
         let is_wrong = self.has(Flaw::WrongLock);
-        let call = |call, place: &Place| vec![Stmt::Library(call, place.clone())];
+        let call = |call, place: &MemoryOperand| vec![Stmt::Library(call, place.clone())];
         match lock {
             Lock::Mutex(mutex) => call(Library::Lock, mutex),
             Lock::Mutexes(array) => call(Library::Lock, &self.mutex_of(*array)),
@@ -220,7 +220,7 @@ impl Guard<'_> {
 
     pub fn release(&mut self, lock: &Lock) -> Vec<Stmt> {
         let (order, mut code) = self.ordering(Release, Flaw::WeakRelease, SeqCst);
-        let call = |call, place: &Place| vec![Stmt::Library(call, place.clone())];
+        let call = |call, place: &MemoryOperand| vec![Stmt::Library(call, place.clone())];
         code.push(match (lock, self.b.rng.u8(..4)) {
             (Lock::Mutex(mutex), _) => return call(Library::Unlock, mutex),
             (Lock::Mutexes(array), _) => return call(Library::Unlock, &self.mutex_of(*array)),
@@ -250,7 +250,7 @@ impl Guard<'_> {
         code
     }
 
-    fn mutex_of(&self, array: usize) -> Place {
+    fn mutex_of(&self, array: usize) -> MemoryOperand {
         if self.has(Flaw::WrongLock) {
             element(array, register(ARGUMENT))
         } else {

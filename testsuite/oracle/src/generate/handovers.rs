@@ -4,7 +4,7 @@
 use super::builder::{Body, Builder, increase, load, not, register, store, update};
 use crate::ast::Operator::{Add, Equal, Unequal};
 use crate::ast::Order::{AcqRel, Acquire, Plain, Relaxed, Release, SeqCst};
-use crate::ast::{Expr, Fence, Form, Library, Order, POINTER, Place, Stmt, Type, Update};
+use crate::ast::{Expr, Fence, Form, Library, MemoryOperand, Order, POINTER, Stmt, Type, Update};
 
 pub fn threads(b: &mut Builder) -> Vec<Body> {
     let mut handover = Handover::new(b);
@@ -22,8 +22,8 @@ pub fn threads(b: &mut Builder) -> Vec<Body> {
 
 pub struct Handover<'b> {
     pub b: &'b mut Builder,
-    pub x: Place,
-    y: Place,
+    pub x: MemoryOperand,
+    y: MemoryOperand,
     /// The chance in a hundred that each part is right.
     care: u8,
 }
@@ -58,7 +58,7 @@ impl Handover<'_> {
     pub fn publish(
         &mut self,
         mut work: Vec<Stmt>,
-        flag: &Place,
+        flag: &MemoryOperand,
         value: impl Into<Expr>,
     ) -> Vec<Stmt> {
         let late =
@@ -68,7 +68,7 @@ impl Handover<'_> {
     }
 
     /// `work`, once an acquiring load has seen `value`.
-    pub fn receive(&mut self, flag: &Place, value: i32, work: Vec<Stmt>) -> Vec<Stmt> {
+    pub fn receive(&mut self, flag: &MemoryOperand, value: i32, work: Vec<Stmt>) -> Vec<Stmt> {
         let (order, fence) = self.ordering(Acquire);
         let (seen, work) = (Equal.of(load(flag, order), value), [fence, work].concat());
         if self.b.chance(35) {
@@ -125,12 +125,12 @@ impl Handover<'_> {
         let head = self.b.scalar("head", Type::Pointer, 0);
         let node = if self.b.chance(60) { Expr::Allocate } else { Expr::Address(self.y.clone()) };
         let mut fill = vec![Stmt::Assign(POINTER, node)];
-        fill.extend(self.b.chance(75).then(|| store(&Place::Target, 2, Plain)));
+        fill.extend(self.b.chance(75).then(|| store(&MemoryOperand::Target, 2, Plain)));
         let mut writer = self.publish(fill, &head, register(POINTER));
         writer.insert(0, store(&self.x, 1, Plain));
         let reader = vec![
             Stmt::Assign(POINTER, load(&head, self.b.load_order())),
-            Stmt::Assign(0, load(&Place::Target, Plain)),
+            Stmt::Assign(0, load(&MemoryOperand::Target, Plain)),
             Stmt::Assign(1, load(&self.x, Plain)),
             self.b.open_assertion(),
         ];
@@ -207,7 +207,7 @@ impl Handover<'_> {
     fn last_one_out(&mut self) -> Vec<Body> {
         let count = self.b.scalar("count", Type::Int, 2);
         let places = [self.x.clone(), self.y.clone()];
-        let thread = |place: Place| {
+        let thread = |place: MemoryOperand| {
             let order = if self.slips() { self.b.update_order() } else { AcqRel };
             let is_last = Equal.of(update(&count, Update::Subtract, 1, order), 1);
             let code = vec![store(&place, 1, Plain), Stmt::If(is_last, self.inspect(), vec![])];

@@ -1,7 +1,7 @@
 //! The `main` that starts and joins the threads, in one of many ways.
 
 use super::builder::{Body, Builder, element, load, register, store};
-use crate::ast::{ARGUMENT, COUNTER, Expr, Operator, Order, Place, Role, Stmt, Type};
+use crate::ast::{ARGUMENT, COUNTER, Expr, MemoryOperand, Operator, Order, Role, Stmt, Type};
 
 /// The register of `main` that holds how many threads a loop starts.
 const HOW_MANY: usize = 3;
@@ -58,8 +58,11 @@ impl Builder {
     fn with_results(&mut self, Body { mut code, results, .. }: Body, repeats: bool) -> Vec<Stmt> {
         for result in 0..results {
             let seen = self.variable("seen", Type::Int, repeats, 0);
-            let place =
-                if repeats { element(seen, register(ARGUMENT)) } else { Place::Variable(seen) };
+            let place = if repeats {
+                element(seen, register(ARGUMENT))
+            } else {
+                MemoryOperand::Variable(seen)
+            };
             code.push(store(&place, register(result), Order::Plain));
         }
         code

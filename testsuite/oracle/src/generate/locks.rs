@@ -5,7 +5,7 @@ use super::builder::{Body, Builder, increase, load, register, store};
 use super::guard::{Flaw, Guard, Lock};
 use crate::ast::Operator::{Add, AtMost, Equal};
 use crate::ast::Order::Plain;
-use crate::ast::{ARGUMENT, Place, Stmt};
+use crate::ast::{ARGUMENT, MemoryOperand, Stmt};
 
 pub fn threads(b: &mut Builder) -> Vec<Body> {
     use Flaw::{
@@ -34,7 +34,7 @@ pub fn threads(b: &mut Builder) -> Vec<Body> {
 /// What a thread does under the lock, and how many registers it reads into.
 fn section(
     b: &mut Builder,
-    data: &[Place],
+    data: &[MemoryOperand],
     invariant: u8,
     writes: bool,
     unbalanced: bool,

@@ -9,7 +9,7 @@ use super::calls::Resource;
 use super::guard::{Guard, Lock};
 use crate::ast::Operator::{Add, AtMost, Below, Equal};
 use crate::ast::Order::{Plain, Relaxed};
-use crate::ast::{Expr, Form, Jump, Library, Place, Register, Stmt, Type, Update};
+use crate::ast::{Expr, Form, Jump, Library, MemoryOperand, Register, Stmt, Type, Update};
 
 /// The registers that hold a job's number, and count the rounds of an inner and an outer loop.
 const JOB: Register = 0;
@@ -35,8 +35,8 @@ pub fn threads(b: &mut Builder) -> Vec<Body> {
 
 struct Loops<'b> {
     b: &'b mut Builder,
-    x: Place,
-    y: Place,
+    x: MemoryOperand,
+    y: MemoryOperand,
 }
 
 /// The code of each thread, and the chance in a hundred that it is started several times.

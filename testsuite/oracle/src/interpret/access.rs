@@ -1,7 +1,7 @@
 //! Accesses to memory.
 
 use super::{Interpreter, Step, Value};
-use crate::ast::{Expr, Order, Place, Swap, Type, Update};
+use crate::ast::{Expr, MemoryOperand, Order, Swap, Type, Update};
 use crate::run::{Action, Cell, GARBAGE, Purpose, Writes};
 
 impl Interpreter<'_> {
@@ -29,7 +29,7 @@ impl Interpreter<'_> {
         self.act(Action { cell: address.known, address_from: address.from, ..action })
     }
 
-    pub(super) fn load(&mut self, place: &Place, order: Order) -> Step<Value> {
+    pub(super) fn load(&mut self, place: &MemoryOperand, order: Order) -> Step<Value> {
         let address = self.address(place)?;
         let value = self.next_read();
         self.access(address, Action { reads: true, order, ..Action::default() })?;
@@ -107,7 +107,7 @@ impl Interpreter<'_> {
         let garbage = storing(Some(GARBAGE), Value::constant(0), Order::Plain);
         let outer = self.state.block;
         self.state.block = outer.or(Some(self.run.actions.len()));
-        for place in [Place::Target, Place::Second] {
+        for place in [MemoryOperand::Target, MemoryOperand::Second] {
             let address = self.address(&place)?;
             self.access(address, Action { purpose: Purpose::Freeing, ..garbage.clone() })?;
         }

@@ -2,7 +2,7 @@
 
 use super::access::storing;
 use super::{INVALID, Interpreter, Step, Stop, Value};
-use crate::ast::{Library, Order, Place};
+use crate::ast::{Library, MemoryOperand, Order};
 use crate::run::{Action, Cell, Purpose, Writes};
 
 /// The word of a lock that one thread holds alone. A free one is 0; any other counts readers.
@@ -12,7 +12,7 @@ const BEGUN: i32 = 1;
 const DONE: i32 = 2;
 
 impl Interpreter<'_> {
-    pub(super) fn library(&mut self, call: Library, place: &Place) -> Step {
+    pub(super) fn library(&mut self, call: Library, place: &MemoryOperand) -> Step {
         use Library::{Lock, ReadLock, RwUnlock, SemWait, SpinLock, SpinUnlock, Unlock, WriteLock};
         let cell = self.word(place)?;
         let held = self.state.held.iter().position(|&held| held == cell);
@@ -39,13 +39,13 @@ impl Interpreter<'_> {
         }
     }
 
-    pub(super) fn try_taking(&mut self, call: Library, place: &Place) -> Step<Value> {
+    pub(super) fn try_taking(&mut self, call: Library, place: &MemoryOperand) -> Step<Value> {
         let cell = self.word(place)?;
         self.take(call, cell, Purpose::Ordinary)
     }
 
     /// A call that finds the routine done is an acquiring load.
-    pub(super) fn once(&mut self, control: &Place, routine: usize) -> Step {
+    pub(super) fn once(&mut self, control: &MemoryOperand, routine: usize) -> Step {
         self.state.traces += 1;
         let cell = self.word(control)?;
         let old = self.change(cell, |old| match old {
@@ -78,7 +78,7 @@ impl Interpreter<'_> {
         if self.branch_on(seen)? < full { Err(Stop::Short) } else { Ok(()) }
     }
 
-    fn word(&mut self, place: &Place) -> Step<Cell> {
+    fn word(&mut self, place: &MemoryOperand) -> Step<Cell> {
         let address = self.address(place)?;
         address.known.filter(|_| address.from == 0).ok_or(INVALID)
     }

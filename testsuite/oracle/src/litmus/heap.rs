@@ -2,7 +2,7 @@
 
 use super::{X, Y, Z, at, ending, fence, get, program, put, swap};
 use crate::ast::Order::{AcqRel, Acquire, Plain, Relaxed, Release};
-use crate::ast::{Expr, NULL, Operator, Order, POINTER, Place, Stmt, Swap, Update};
+use crate::ast::{Expr, MemoryOperand, NULL, Operator, Order, POINTER, Stmt, Swap, Update};
 use crate::{Crash, Truth, judge};
 
 /// What the threads can do, where `Z` is a pointer that starts as null, and `main` runs `first`.
@@ -18,7 +18,7 @@ fn publish(order: Order) -> Vec<Stmt> {
 }
 
 fn follow() -> Stmt {
-    Stmt::Assign(0, Expr::Load(Place::Target, Plain))
+    Stmt::Assign(0, Expr::Load(MemoryOperand::Target, Plain))
 }
 
 #[test]
@@ -55,12 +55,12 @@ fn nothing_after_a_null_pointer_can_cause_it() {
 #[test]
 fn a_use_can_pass_a_relaxed_decrement() {
     let with = |access: Stmt, order| {
-        let before = Expr::Update(Place::Second, Update::Add, Box::new(1.into()), order);
+        let before = Expr::Update(MemoryOperand::Second, Update::Add, Box::new(1.into()), order);
         let let_go = Stmt::If(before, vec![fence(Acquire), Stmt::Free], vec![]);
         let user = vec![get(POINTER, Z, Plain), access, let_go];
         truth(&publish(Plain), vec![user; 2]).crashing_by(Crash::Bounds).to_string()
     };
-    let overwrite = || Stmt::Store(Place::Target, 1.into(), Plain);
+    let overwrite = || Stmt::Store(MemoryOperand::Target, 1.into(), Plain);
     assert_eq!(with(follow(), Relaxed), "rmo armv8");
     assert_eq!(with(overwrite(), Relaxed), "pso rmo armv8");
     assert_eq!([with(follow(), Release), with(overwrite(), AcqRel)], ["", ""]);

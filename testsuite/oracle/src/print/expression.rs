@@ -1,6 +1,6 @@
 //! Expressions as C.
 
-use crate::ast::{Expr, Library, Operator, Order, Place, Program, REGISTERS, Swap, Update};
+use crate::ast::{Expr, Library, MemoryOperand, Operator, Order, Program, REGISTERS, Swap, Update};
 
 impl Program {
     pub(super) fn expression(&self, expr: &Expr) -> String {
@@ -61,15 +61,15 @@ impl Program {
         }
     }
 
-    pub(super) fn place(&self, place: &Place) -> String {
+    pub(super) fn place(&self, place: &MemoryOperand) -> String {
         match place {
-            Place::Variable(variable) => self.variables[*variable].name.clone(),
-            Place::Element(array, index) => match **index {
+            MemoryOperand::Variable(variable) => self.variables[*variable].name.clone(),
+            MemoryOperand::Element(array, index) => match **index {
                 Expr::Constant(index) => format!("{}[{}]", self.variables[*array].name, index & 1),
                 _ => format!("{}[{} & 1]", self.variables[*array].name, self.operand(index)),
             },
-            Place::Target => "*p".into(),
-            Place::Second => "p[1]".into(),
+            MemoryOperand::Target => "*p".into(),
+            MemoryOperand::Second => "p[1]".into(),
         }
     }
 

@@ -1,0 +1,112 @@
+//! A weak topological order of a graph (Bourdoncle): its blocks in a row, with nested loops.
+
+use espalier_ir::BlockId;
+use smallvec::SmallVec;
+
+/// How deeply loops may nest in one function.
+pub const MAX_NESTING: usize = 200;
+
+/// The successors of a block.
+pub type Successors = SmallVec<[BlockId; 2]>;
+
+/// The blocks that block 0 reaches, such that every edge goes forward, or back to the head of a
+/// loop that contains its source. A loop is a range of positions, and its head is the first.
+#[derive(Debug)]
+pub struct Order {
+    /// By position.
+    pub(super) entries: Vec<Entry>,
+    /// By block.
+    pub(super) positions: Vec<u32>,
+}
+
+#[derive(Debug)]
+pub(super) struct Entry {
+    pub block: BlockId,
+    /// The end of the loop that this block heads.
+    pub loop_end: Option<u32>,
+    /// The least and the greatest position that the run can go on from after this block.
+    pub targets: Option<(u32, u32)>,
+}
+
+const UNSEEN: u32 = 0;
+const PLACED: u32 = u32::MAX;
+
+impl Order {
+    /// Orders `graph`, unless its loops nest too deeply. A jump to a `dead_end`, such as a failed
+    /// assertion, counts as a way out of a loop only at its head.
+    pub fn new(graph: &[Successors], dead_end: impl Fn(BlockId) -> bool) -> Option<Order> {
+        let mut order = Order { entries: Vec::new(), positions: vec![0; graph.len()] };
+        order.append(graph, &[BlockId(0)], &mut vec![UNSEEN; graph.len()], 0)?;
+        for entry in &mut order.entries {
+            let is_head = entry.loop_end.is_some();
+            let next =
+                graph[entry.block.index()].iter().filter(|&&next| is_head || !dead_end(next));
+            let next = next.map(|block| order.positions[block.index()]);
+            entry.targets = next.clone().min().zip(next.max());
+        }
+        Some(order)
+    }
+
+    /// The blocks, each with the number of loops that it lies in.
+    pub fn depths(&self) -> impl Iterator<Item = (BlockId, u32)> + '_ {
+        let mut ends = Vec::new();
+        self.entries.iter().zip(0..).map(move |(entry, position)| {
+            ends.retain(|&end| end > position);
+            ends.extend(entry.loop_end);
+            (entry.block, ends.len() as u32)
+        })
+    }
+
+    /// Appends the unseen blocks that `roots` reach.
+    fn append(
+        &mut self,
+        graph: &[Successors],
+        roots: &[BlockId],
+        numbers: &mut [u32],
+        depth: usize,
+    ) -> Option<()> {
+        if depth > MAX_NESTING {
+            return None;
+        }
+        for component in components(graph, roots, numbers).into_iter().rev() {
+            let (head, position) = (component[0], self.entries.len());
+            self.positions[head.index()] = position as u32;
+            self.entries.push(Entry { block: head, loop_end: None, targets: None });
+            if component.len() > 1 || graph[head.index()].contains(&head) {
+                component[1..].iter().for_each(|block| numbers[block.index()] = UNSEEN);
+                self.append(graph, &graph[head.index()], numbers, depth + 1)?;
+                self.entries[position].loop_end = Some(self.entries.len() as u32);
+            }
+        }
+        Some(())
+    }
+}
+
+/// The strongly connected components among the unseen blocks, successors first, each starting with
+/// the block where it was entered. This is the path-based algorithm, without recursion.
+fn components(graph: &[Successors], roots: &[BlockId], numbers: &mut [u32]) -> Vec<Successors> {
+    let (mut found, mut open, mut boundaries) = (Vec::new(), Vec::new(), Vec::new());
+    // Visiting the last successor first leaves the first one first in the final order.
+    let mut path = vec![(None, roots.iter().rev())];
+    while let Some((block, successors)) = path.last_mut() {
+        match successors.next().map(|&next| (next, numbers[next.index()])) {
+            Some((next, UNSEEN)) => {
+                open.push(next);
+                numbers[next.index()] = open.len() as u32;
+                boundaries.push(open.len() as u32);
+                path.push((Some(next), graph[next.index()].iter().rev()));
+            }
+            Some((_, number)) => while boundaries.pop_if(|last| *last > number).is_some() {},
+            None => {
+                let number = block.map(|block| numbers[block.index()]);
+                if let Some(start) = boundaries.pop_if(|last| Some(*last) == number) {
+                    let component: Successors = open.drain(start as usize - 1..).collect();
+                    component.iter().for_each(|block| numbers[block.index()] = PLACED);
+                    found.push(component);
+                }
+                path.pop();
+            }
+        }
+    }
+    found
+}
