@@ -1,7 +1,7 @@
 //! The rules. Each derivation of an ordering carries its [`Rule`], which says why it is sound.
 
 use ascent::ascent_run;
-use espalier_memory_model::{Kept, Model, Pairs};
+use espalier_memory_model::{Kept, Pairs};
 
 use crate::cycle::first_cycle;
 use crate::{Deductions, Dependency, EventId, Facts, Kind, LocationId, Rule, RuleSet, Ruling};
@@ -82,9 +82,9 @@ impl Facts {
 pub(crate) fn run(facts: &Facts) -> Ruling {
     use Dependency::{Address, Control};
     let full = facts.rules == RuleSet::Full;
-    let armv8 = full && facts.model.keeps_dependencies();
+    let keeps_dependencies = full && facts.model.keeps_dependencies();
     // Every other model keeps a load before the stores that depend on it.
-    let thin_air = full && facts.model == Model::Rmo;
+    let thin_air = full && facts.model.forbids_thin_air();
 
     let derived = ascent_run! {
         relation step(EventId, EventId, Pairs) = facts.steps.clone();
@@ -171,17 +171,17 @@ pub(crate) fn run(facts: &Facts) -> Ruling {
 
         // ARMv8.
         ordered(l, e, Rule::Dependency) <--
-            depends(l, e, how), if armv8 && (*how == Address || facts.writes(*e));
+            depends(l, e, how), if keeps_dependencies && (*how == Address || facts.writes(*e));
         ordered(l, s, Rule::Dependency) <--
-            depends(l, e, Dependency::Address), if armv8, precedes(e, s, _), if facts.writes(*s);
+            depends(l, e, Dependency::Address), if keeps_dependencies, precedes(e, s, _), if facts.writes(*s);
         ordered(l, next, Rule::Dependency) <--
-            depends(l, s, how), if armv8 && *how != Control,
+            depends(l, s, how), if keeps_dependencies && *how != Control,
             reads_from(next, s, _), if !facts.external(*s, *next);
         ordered(l, next, Rule::Dependency) <--
-            update(l, s), if armv8,
+            update(l, s), if keeps_dependencies,
             reads_from(next, s, _), if !facts.external(*s, *next) && facts.acquires(*next);
         ordered(first, later, Rule::SameAddressLoads) <--
-            precedes_at(first, second, x), if armv8 && facts.reads(*first),
+            precedes_at(first, second, x), if keeps_dependencies && facts.reads(*first),
             reads_from(second, s, x), coherence(s, later, x), if facts.external(*second, *later);
 
         // No value justifies itself.

@@ -38,9 +38,6 @@ use crate::program_index::ProgramIndex;
 use crate::prover::Prover;
 use crate::refutation::Failure;
 
-/// The middle of the chain comes first: either outcome there settles other models too.
-const ORDER: [Model; 5] = [Model::Pso, Model::Tso, Model::Sc, Model::Rmo, Model::Armv8];
-
 /// How to look for proofs.
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
@@ -78,7 +75,7 @@ pub fn prove(
     let mut unfinished = Vec::new();
     for &property in properties {
         let mut failed: Vec<(Model, Failure)> = Vec::new();
-        for model in ORDER.into_iter().filter(|&model| ledger.is_open(model, property)) {
+        for model in Model::in_proof_order().filter(|&model| ledger.is_open(model, property)) {
             // What could not be ruled out under one model cannot be under one that allows more.
             let inherited = failed.iter().find(|(stronger, _)| model.includes(*stronger));
             match inherited.map_or_else(|| prover.attempt(property, model), |(_, f)| Err(f.clone()))

@@ -244,8 +244,8 @@ impl Refuter<'_> {
             return None;
         }
         let mut changed = scenario.admit_remaining();
-        // Under the other models, all that one access adds to the order of others is a fence.
-        if !changed && !scenario.exhaustive && !Model::Tso.includes(self.model) {
+        // Under a total store order, all that one access adds to the order of others is a fence.
+        if !changed && !scenario.exhaustive && !self.model.has_total_store_order() {
             (scenario.exhaustive, changed) = (true, true);
         }
         if changed {

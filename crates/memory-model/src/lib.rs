@@ -9,6 +9,7 @@
 //! when to apply them.
 
 mod event;
+mod queries;
 
 use std::fmt;
 use std::str::FromStr;

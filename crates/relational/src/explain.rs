@@ -111,7 +111,7 @@ impl Argument<'_> {
     fn ordering(&self) -> Vec<String> {
         let (model, protocol) = (self.model, &self.split.protocol);
         let data: Vec<&Var> = self.slice.cells.iter().filter(|c| !protocol.contains(c)).collect();
-        let kept = (model != Model::Sc && protocol.len() > 1)
+        let kept = (!model.is_sequentially_consistent() && protocol.len() > 1)
             .then(|| format!("{model} keeps the accesses to {} in order", self.names(protocol)));
         let means = match protocol.is_empty() {
             true => "starting and joining threads".to_owned(),

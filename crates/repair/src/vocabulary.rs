@@ -76,14 +76,15 @@ pub struct Vocabulary {
 /// What a fence orders under `models`, as bits: a stronger fence has more.
 pub fn strength(fence: Fence, models: &[Model]) -> u32 {
     let pairs = [Pairs::LOAD_LOAD, Pairs::LOAD_STORE, Pairs::STORE_STORE, Pairs::STORE_LOAD];
-    let second = if models.contains(&Model::Armv8) { Model::Armv8 } else { Model::Rmo };
-    let bits =
-        [Model::Rmo, second].into_iter().flat_map(|m| pairs.map(|p| m.fence(fence).contains(p)));
+    let first = Model::fully_relaxed();
+    // A model that the first does not include may give a fence another meaning.
+    let second = models.iter().copied().find(|&model| !first.includes(model)).unwrap_or(first);
+    let bits = [first, second].into_iter().flat_map(|m| pairs.map(|p| m.fence(fence).contains(p)));
     bits.rev().fold(0, |all, bit| all << 1 | u32::from(bit))
 }
 
 pub fn is_full(fence: Fence) -> bool {
-    Model::Rmo.fence(fence) == Pairs::ALL
+    Model::fully_relaxed().fence(fence) == Pairs::ALL
 }
 
 impl Vocabulary {
@@ -259,7 +260,7 @@ pub fn sole_fence<'a>(
     for _ in 0..WRAPPING {
         let callee = match instrs[..] {
             [Instr::Fence(fence)] => {
-                return Some(*fence).filter(|f| Model::Rmo.fence(*f) != Pairs::NONE);
+                return Some(*fence).filter(|f| Model::fully_relaxed().fence(*f) != Pairs::NONE);
             }
             [Instr::Call { callee, .. }] => callee,
             _ => return None,

@@ -65,7 +65,7 @@ impl<'a> Splitter<'a> {
     pub fn split(&mut self, model: Model, meter: &Meter) -> Result<Option<Split>, Exhausted> {
         let slice = self.slice;
         let mut counted = BTreeSet::new();
-        if model == Model::Sc || keeps_order(slice, &slice.cells, model, meter)? {
+        if model.is_sequentially_consistent() || keeps_order(slice, &slice.cells, model, meter)? {
             return Ok(Some(Split { protocol: slice.cells.clone(), counted }));
         }
         let mut protocol = with_role(slice, Role::Mutex);
@@ -100,7 +100,7 @@ impl<'a> Splitter<'a> {
             return Ok(Default::default());
         };
         let explored = self.protocol(locks, meter)?;
-        let racing = explored.racing(locks, Model::Sc, meter)?;
+        let racing = explored.racing(locks, Model::strongest(), meter)?;
         let owned =
             slice.cells.iter().filter(|cell| !locks.contains(cell) && !racing.contains(cell));
         Ok((owned.copied().collect(), explored.counted()))

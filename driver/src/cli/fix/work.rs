@@ -133,9 +133,9 @@ impl Work<'_> {
         if is_proved && Demands::as_good_as(&ledger).unproved() == 0 {
             return Ok(Ending::Patched(Patch::default()));
         }
-        let (baseline, under_sc) = self.decide(task.program, &[Model::Sc], true)?;
-        if under_sc.status() != Status::Proved && !is_proved {
-            return Ok(Ending::NotProved(under_sc));
+        let (baseline, interleaved) = self.decide(task.program, &[Model::strongest()], true)?;
+        if interleaved.status() != Status::Proved && !is_proved {
+            return Ok(Ending::NotProved(interleaved));
         }
         let repair = |work: &Work| {
             espalier_repair::repair(task, work.finding(task.program, &ledger, &outcome), work)

@@ -56,8 +56,10 @@ pub(super) fn run(args: &SvcompArgs) -> Result<u8, Refusal> {
     let witness = Destination::new(args.witness.as_deref())?;
     witness.spare([&args.file, &args.property])?;
     let input = args.input(&property);
+    // The competition's tasks assume sequential consistency.
+    let model = Model::strongest();
     let settings = Settings {
-        models: vec![Model::Sc],
+        models: vec![model],
         until_violation: true,
         whole_traces: args.witness.is_some(),
         ..Settings::default()
@@ -66,7 +68,7 @@ pub(super) fn run(args: &SvcompArgs) -> Result<u8, Refusal> {
     output::log(&run.report().text(TextStyle { colour: false, quiet: true }));
 
     // What an unknown function may do is a guess, and a wrong answer costs more than none.
-    let trace = run.outcome.verdicts(Model::Sc).iter().find_map(|verdict| match verdict {
+    let trace = run.outcome.verdicts(model).iter().find_map(|verdict| match verdict {
         Verdict::Violated(trace) if trace.rests_on.is_empty() => Some(trace),
         _ => None,
     });
