@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use espalier_budget::Budget;
-use espalier_ir::{FunctionId, Program, PropertyKind};
+use espalier_ir::{FunctionId, Liveness, Program, PropertyKind};
 
 use crate::Settings;
 use crate::cost::Costs;
@@ -22,6 +22,7 @@ pub struct Setup<'p> {
     pub size: u64,
     /// Whether a property asks if objects are alive.
     pub tracks_life: bool,
+    pub liveness: Liveness<'p>,
     function_infos: Vec<OnceCell<Option<FunctionInfo>>>,
     costs: OnceCell<Costs>,
 }
@@ -42,6 +43,7 @@ impl<'p> Setup<'p> {
             size: blocks.map(|block| block.statements.len() as u64 + 1).sum(),
             tracks_life: program.all_properties().any(|p| p.kind == PropertyKind::Bounds),
             function_infos: program.functions.iter().map(|_| OnceCell::new()).collect(),
+            liveness: Liveness::new(program),
             costs: OnceCell::new(),
         }
     }

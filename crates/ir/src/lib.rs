@@ -20,6 +20,7 @@ mod instr;
 mod liveness;
 mod order;
 mod program;
+mod register_set;
 mod shape;
 mod ty;
 mod validate;
@@ -27,11 +28,13 @@ mod validate;
 pub use eval::Undefined;
 pub use expr::{BinaryOp, Expr, ExprKind, FloatOp, UnaryOp};
 pub use instr::{Condition, Instr, LOCKED, LockMode, Source, Storage, Terminator, UpdateOp};
+pub use liveness::{Liveness, solve_liveness};
 pub use order::{Fence, Order, Pairs};
 pub use program::{
     Block, Contents, Function, Global, Program, Property, PropertyKind, Register, Span, Statement,
     Target,
 };
+pub use register_set::RegisterSet;
 pub use shape::{Field, Scalar, Shape};
 pub use ty::Ty;
 pub use validate::Invalid;

@@ -7,6 +7,11 @@ use espalier_budget::Budget;
 /// The budget is polled once in this many steps.
 const POLL: u64 = 256;
 
+/// A step takes about as long as visiting this many nodes of a graph.
+pub const NODES_PER_STEP: usize = 4;
+/// Or as copying this many items of a list.
+pub const COPIES_PER_STEP: usize = 16;
+
 /// The steps, or the run's budget, are used up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Exhausted;

@@ -213,11 +213,8 @@ impl<'p> Interpreter<'_, 'p> {
         mut state: State<'p>,
         outgoing: &mut Outgoing<State<'p>>,
     ) {
-        if let Some(function_info) =
-            self.task.setup.function_info(self.world.contexts[context].function)
-        {
-            state.keep(&function_info.live[target.index()]);
-        }
+        let function = self.world.contexts[context].function;
+        state.keep(self.task.setup.liveness.before(function, target, 0));
         outgoing.push((Some(target), state));
     }
 }

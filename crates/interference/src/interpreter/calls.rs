@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use espalier_domains::{RegionId, Value};
-use espalier_ir::{Expr, ExprKind, FunctionId, Reg, Ty};
+use espalier_ir::{Expr, ExprKind, FunctionId, Reg, RegisterSet, Ty};
 
 use super::is_wild;
 use super::{Computed, Interpreter};
@@ -248,7 +248,7 @@ impl<'p> Interpreter<'_, 'p> {
             let received = convert(result.as_ref(), self.type_of(to.0, to.1)).value;
             self.record(state, at, value.map_or(Action::Any(to), pass)).result = received;
         }
-        state.keep(&[]);
+        state.keep(&RegisterSet::default());
         if let Some(result) = result {
             state.frame_mut().assign(result);
         }

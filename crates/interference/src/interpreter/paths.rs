@@ -142,11 +142,11 @@ impl<'p> Semantics for Interpreter<'_, 'p> {
 
     fn open(&mut self, body: ContextId, states: Vec<State<'p>>) -> Vec<State<'p>> {
         let context = self.world.contexts[body];
-        let function_info = self.task.setup.function_info(context.function);
+        let liveness = &self.task.setup.liveness;
         let mut entries: Vec<State> = Vec::new();
         for mut state in states {
-            if let Some((head, function_info)) = context.head.zip(function_info) {
-                state.frame_mut().settle(&function_info.live[head.index()]);
+            if let Some(head) = context.head {
+                state.frame_mut().settle(liveness.before(context.function, head, 0));
             }
             state.links.clear();
             match entries.iter_mut().find(|entry| entry.sync.holds_the_same(&state.sync)) {

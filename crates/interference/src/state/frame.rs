@@ -1,7 +1,7 @@
 //! The registers of one call.
 
 use espalier_domains::Value;
-use espalier_ir::{Expr, Reg, Ty};
+use espalier_ir::{Expr, Reg, RegisterSet, Ty};
 
 use super::relation::{Orderings, Relation};
 use crate::id_set::IdSet;
@@ -121,22 +121,22 @@ impl<'p> Frame<'p> {
     }
 
     /// Drops the origins that a loop could outdate, and the registers that were kept for them.
-    pub fn settle(&mut self, live: &[Reg]) {
-        self.slots.retain(|slot| live.binary_search(&slot.reg).is_ok());
+    pub fn settle(&mut self, live: &RegisterSet) {
+        self.slots.retain(|slot| live.contains(slot.reg));
         self.drop_dead_relations();
         for slot in &mut self.slots {
             slot.origin.take_if(|origin| matches!(origin, Origin::Local(_)));
         }
     }
 
-    pub fn has_only(&self, live: &[Reg]) -> bool {
-        self.slots.iter().all(|slot| live.binary_search(&slot.reg).is_ok())
+    pub fn has_only(&self, live: &RegisterSet) -> bool {
+        self.slots.iter().all(|slot| live.contains(slot.reg))
     }
 
-    /// Drops the registers, but for the ascending `live` and their origins.
-    pub fn keep(&mut self, live: &[Reg]) {
+    /// Drops the registers, but for the `live` ones and their origins.
+    pub fn keep(&mut self, live: &RegisterSet) {
         let mut kept = vec![false; self.slots.len()];
-        live.iter().for_each(|&reg| self.mark(reg, ORIGIN_DEPTH, &mut kept));
+        live.iter().for_each(|reg| self.mark(reg, ORIGIN_DEPTH, &mut kept));
         let mut kept = kept.into_iter();
         self.slots.retain(|_| kept.next() == Some(true));
         self.drop_dead_relations();

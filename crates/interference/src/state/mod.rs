@@ -7,7 +7,7 @@ mod sync;
 use std::rc::Rc;
 
 use espalier_domains::RegionId;
-use espalier_ir::{Expr, Reg};
+use espalier_ir::{Expr, Reg, RegisterSet};
 pub use frame::{Frame, Origin, Slot};
 pub use relation::{Orderings, Relation};
 use smallvec::SmallVec;
@@ -108,8 +108,8 @@ impl<'p> State<'p> {
         }
     }
 
-    /// Drops the innermost frame's registers, but for the ascending `live` and their origins.
-    pub fn keep(&mut self, live: &[Reg]) {
+    /// Drops the innermost frame's registers, but for the `live` ones and their origins.
+    pub fn keep(&mut self, live: &RegisterSet) {
         if !self.frame().has_only(live) {
             self.frame_mut().keep(live);
             let (depth, frame) = (self.depth(), &self.frames[self.depth()]);

@@ -3,6 +3,7 @@
 //! Between two pauses a thread makes one access to a cell, or runs one atomic block, and otherwise
 //! touches only its registers. A thread that is the only one running does not pause at all.
 
+use espalier_ir::Reg;
 use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
@@ -126,8 +127,7 @@ impl Step<'_, '_> {
     fn enter(&mut self, mut path: Path) -> Result<(), Stop> {
         let (index, template) = self.template;
         let (at, slot, stops) = (path.point.node, self.mover.slot, self.stops_at(&path.point));
-        let is_live =
-            |var: Var| var.slot != slot || template.live[at].binary_search(&var.index).is_ok();
+        let is_live = |var: Var| var.slot != slot || template.live[at].contains(Reg(var.index));
         path.facts.retain_definitions(is_live);
         let explorer = &mut *self.explorer;
         explorer.charge(&path.facts)?;

@@ -11,7 +11,7 @@ mod prune;
 
 use std::collections::BTreeSet;
 
-use espalier_ir::PropertyId;
+use espalier_ir::{PropertyId, RegisterSet};
 pub use index::Index;
 use indexmap::IndexMap;
 pub use pack::{Pack, Reach};
@@ -47,7 +47,7 @@ pub struct Template {
     /// Numbered as [`graph::tidy`] does.
     pub nodes: Vec<Node>,
     /// The registers that can matter on entering each node.
-    pub live: Vec<prune::Registers>,
+    pub live: Vec<RegisterSet>,
     /// Whether paths meet at each node.
     pub merges: Vec<bool>,
 }

@@ -1,14 +1,11 @@
 //! Removing from a sliced graph what cannot matter.
 
-use std::rc::Rc;
+use espalier_ir::{Reg, RegisterSet, solve_liveness};
 
 use super::pauses;
 use crate::code::{Act, Mark, Node};
 use crate::graph::{self, Inside};
-use crate::meter::{Exhausted, Meter};
-
-/// Indices of registers, ascending.
-pub type Registers = Rc<[u32]>;
+use crate::meter::{COPIES_PER_STEP, Exhausted, Meter, NODES_PER_STEP};
 
 /// Removes an assignment to a register. A load whose result is not used is then no event either,
 /// unless it acquires.
@@ -26,7 +23,7 @@ pub fn without_dead_code(nodes: Vec<Node>, meter: &Meter) -> Result<Vec<Node>, E
     for node in &mut nodes {
         if let Act::Set { dst, .. } = node.act
             && !dst.is_shared()
-            && node.next.iter().all(|&next| live[next].binary_search(&dst.index).is_err())
+            && node.next.iter().all(|&next| !live[next].contains(Reg(dst.index)))
         {
             drop_assignment(node);
         }
@@ -50,32 +47,22 @@ fn without_dead_ends(mut nodes: Vec<Node>) -> Vec<Node> {
     graph::tidy(nodes)
 }
 
-/// The registers that can reach a condition or a cell from the start of each node.
-pub fn live_registers(nodes: &[Node], meter: &Meter) -> Result<Vec<Registers>, Exhausted> {
-    let mut live: Vec<Registers> = vec![Rc::default(); nodes.len()];
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (index, node) in nodes.iter().enumerate().rev() {
-            let later = || node.next.iter().map(|&next| &live[next]);
-            let mut now: Vec<u32> = later().flat_map(|live| live.iter().copied()).collect();
-            meter.charge(now.len() / 16)?;
-            let mut matters = true;
-            if let Act::Set { dst, .. } = node.act
-                && !dst.is_shared()
-            {
-                matters = now.extract_if(.., |register| *register == dst.index).count() > 0;
-            }
-            node.act.for_each_input(&mut |var| {
-                now.extend((matters && !var.is_shared()).then_some(var.index));
+/// The registers that can reach a condition or a cell from the start of each node. This is strong
+/// liveness: an assignment to a dead register reads nothing.
+pub fn live_registers(nodes: &[Node], meter: &Meter) -> Result<Vec<RegisterSet>, Exhausted> {
+    meter.charge(1 + nodes.len() / NODES_PER_STEP)?;
+    let successors = |index: usize| nodes[index].next.iter().copied();
+    solve_liveness(nodes.len(), successors, |index, live| {
+        meter.charge(live.len() / COPIES_PER_STEP)?;
+        let act = &nodes[index].act;
+        if !matches!(act, Act::Set { dst, .. } if !dst.is_shared() && !live.remove(Reg(dst.index)))
+        {
+            act.for_each_input(&mut |var| {
+                if !var.is_shared() {
+                    live.insert(Reg(var.index));
+                }
             });
-            now.sort_unstable();
-            now.dedup();
-            if now.len() > live[index].len() {
-                live[index] = later().find(|live| live[..] == now).cloned().unwrap_or(now.into());
-                changed = true;
-            }
         }
-        meter.charge(1 + nodes.len() / 4)?;
-    }
-    Ok(live)
+        Ok(())
+    })
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use espalier_ir::{Order, Ty};
+use espalier_ir::{Order, Reg, RegisterSet, Ty};
 use espalier_memory_model::Access;
 
 use super::Counters;
@@ -64,9 +64,9 @@ impl Holder {
         self.seen = both.map(|(own, theirs)| (own.0, weaker(own.1, theirs.1)));
     }
 
-    /// Forgets the registers that are not among `live`, which ascend.
-    pub fn retain(&mut self, live: &[u32]) {
-        self.registers.retain(|var, _| live.binary_search(&var.index).is_ok());
+    /// Forgets the registers that are not `live`.
+    pub fn retain(&mut self, live: &RegisterSet) {
+        self.registers.retain(|var, _| live.contains(Reg(var.index)));
     }
 
     /// False only if the thread cannot get past the node.
