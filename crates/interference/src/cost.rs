@@ -105,15 +105,6 @@ impl Costs {
 
 /// The functions, each after those that it calls, but for recursion.
 fn callees_first(bodies: &[Body]) -> Vec<usize> {
-    let (mut order, mut seen) = (Vec::new(), vec![false; bodies.len()]);
-    let mut work: Vec<_> = (0..bodies.len()).map(|function| (function, false)).collect();
-    while let Some((function, done)) = work.pop() {
-        if done {
-            order.push(function);
-        } else if !std::mem::replace(&mut seen[function], true) {
-            work.push((function, true));
-            work.extend(bodies[function].calls.iter().map(|&(callee, _)| (callee, false)));
-        }
-    }
-    order
+    let callees = |function: usize| bodies[function].calls.iter().map(|&(callee, _)| callee);
+    espalier_graph::postorder(bodies.len(), 0..bodies.len(), callees)
 }

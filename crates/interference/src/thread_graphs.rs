@@ -204,22 +204,16 @@ fn compact(mut nodes: Vec<Node>) -> Vec<Node> {
             leads_to[index] = leads_to[next.index()];
         }
     }
-    let (mut reached, mut work) = (vec![false; nodes.len()], vec![NodeId(0)]);
-    while let Some(id) = work.pop() {
-        if !std::mem::replace(&mut reached[id.index()], true) {
-            let next = &mut nodes[id.index()].next;
-            next.iter_mut().for_each(|next| *next = leads_to[next.index()]);
-            tidy(next);
-            work.extend(next.iter().copied());
-        }
+    for node in &mut nodes {
+        node.next.iter_mut().for_each(|next| *next = leads_to[next.index()]);
+        tidy(&mut node.next);
     }
-    let mut count = 0;
-    let numbers = reached.iter().map(|&reached| {
-        count += u32::from(reached);
-        NodeId(count.saturating_sub(1))
-    });
-    let (numbers, mut reached): (Vec<NodeId>, _) = (numbers.collect(), reached.iter());
-    nodes.retain(|_| reached.next() == Some(&true));
+    let successors = |index: usize| nodes[index].next.iter().map(|next| next.index());
+    let reached = espalier_graph::reachable(nodes.len(), [0], successors);
+    let mut numbers = vec![NodeId(0); nodes.len()];
+    reached.ones().enumerate().for_each(|(new, old)| numbers[old] = NodeId::new(new));
+    let mut indices = 0..;
+    nodes.retain(|_| indices.next().is_some_and(|index| reached[index]));
     for next in nodes.iter_mut().flat_map(|node| &mut node.next) {
         *next = numbers[next.index()];
     }

@@ -1,5 +1,6 @@
 //! Walking and tidying the graph of a thread.
 
+use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
 use crate::code::{Act, Node};
@@ -23,15 +24,8 @@ pub fn reach<'a>(
     size: usize,
     starts: impl IntoIterator<Item = usize>,
     next: impl Fn(usize) -> &'a [usize],
-) -> Vec<bool> {
-    let mut seen = vec![false; size];
-    let mut stack: Vec<usize> = starts.into_iter().collect();
-    while let Some(vertex) = stack.pop() {
-        if !std::mem::replace(&mut seen[vertex], true) {
-            stack.extend(next(vertex));
-        }
-    }
-    seen
+) -> FixedBitSet {
+    espalier_graph::reachable(size, starts, |vertex| next(vertex).iter().copied())
 }
 
 /// Drops the nodes that do nothing or cannot be reached, and numbers the rest in reverse postorder,
@@ -69,22 +63,9 @@ fn bypass_skips(nodes: &mut [Node]) {
     }
 }
 
+/// Taking the last arm first tends to put a loop's body before what follows the loop.
 fn postorder(nodes: &[Node]) -> Vec<usize> {
-    let mut seen = vec![false; nodes.len()];
-    let (mut order, mut stack) = (Vec::new(), vec![(0, 0)]);
-    seen[0] = true;
-    while let Some((index, done)) = stack.pop() {
-        // Taking the last arm first tends to put a loop's body before what follows the loop.
-        let Some(&next) = nodes[index].next.iter().rev().nth(done) else {
-            order.push(index);
-            continue;
-        };
-        stack.push((index, done + 1));
-        if !std::mem::replace(&mut seen[next], true) {
-            stack.push((next, 0));
-        }
-    }
-    order
+    espalier_graph::postorder(nodes.len(), [0], |index| nodes[index].next.iter().copied())
 }
 
 /// Whether a node is inside an atomic block.

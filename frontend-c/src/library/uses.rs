@@ -92,16 +92,12 @@ fn is_outside(global: &Global) -> bool {
 }
 
 /// Whether one of these functions, or one that they lead to, joins a thread.
-fn joins(module: &Module, mut pending: Vec<FunctionId>) -> bool {
-    let mut seen = vec![false; module.functions.len()];
-    while let Some(id) = pending.pop() {
-        let function = &module.functions[id.index()];
-        if JOINS.split(' ').any(|name| name == &*function.name) {
-            return true;
-        }
-        if !std::mem::replace(&mut seen[id.index()], true) {
-            pending.extend(function.body.iter().flat_map(|body| &body.references));
-        }
-    }
-    false
+fn joins(module: &Module, roots: Vec<FunctionId>) -> bool {
+    let functions = &module.functions;
+    let references = |index: usize| {
+        functions[index].body.iter().flat_map(|body| &body.references).map(|id| id.index())
+    };
+    let roots = roots.iter().map(|id| id.index());
+    let reached = espalier_graph::reachable(functions.len(), roots, references);
+    reached.ones().any(|index| JOINS.split(' ').any(|name| name == &*functions[index].name))
 }

@@ -127,21 +127,13 @@ impl Knowledge {
                 .fold(Effects::default(), Effects::union)
         };
         self.functions = functions.iter().map(own).collect();
-        // Peeling off the functions that call none that is left leaves those that may recurse.
-        let mut calls = vec![0; functions.len()];
-        callers.iter().flatten().for_each(|&caller| calls[caller] += 1);
-        let mut leaves: Vec<usize> =
-            (0..functions.len()).filter(|&index| calls[index] == 0).collect();
-        while let Some(leaf) = leaves.pop() {
-            for &caller in &callers[leaf] {
-                calls[caller] -= 1;
-                leaves.extend((calls[caller] == 0).then_some(caller));
+        // A recursion may never end.
+        for cycle in espalier_graph::components(0..functions.len(), |f| callers[f].iter().copied())
+        {
+            if cycle.len() > 1 || callers[cycle[0]].contains(&cycle[0]) {
+                cycle.iter().for_each(|&function| self.functions[function].stops = true);
             }
         }
-        self.functions
-            .iter_mut()
-            .zip(calls)
-            .for_each(|(effects, calls)| effects.stops |= calls > 0);
         let mut changed: Vec<usize> = (0..functions.len()).collect();
         while let Some(callee) = changed.pop() {
             for &caller in &callers[callee] {

@@ -73,7 +73,6 @@ fn may_start(instr: &Instr, starts: &[bool]) -> bool {
 
 /// Which functions may start a thread. One outside the program may call one that does.
 fn starting_threads(functions: &[Option<&Function>]) -> Vec<bool> {
-    let mut starts = vec![false; functions.len()];
     let (mut callers, mut pending) = (vec![Vec::new(); functions.len()], Vec::new());
     for (index, function) in functions.iter().enumerate() {
         let Some(function) = function else { continue };
@@ -81,14 +80,14 @@ fn starting_threads(functions: &[Option<&Function>]) -> Vec<bool> {
         for statement in function.blocks.iter().flat_map(|block| &block.statements) {
             match callee(&statement.instr) {
                 Some(callee) => callers[callee].push(index),
-                None => pending.extend(may_start(&statement.instr, &starts).then_some(index)),
+                None if matches!(statement.instr, Instr::Call { .. } | Instr::Spawn { .. }) => {
+                    pending.push(index)
+                }
+                None => {}
             }
         }
     }
-    while let Some(function) = pending.pop() {
-        if !std::mem::replace(&mut starts[function], true) {
-            pending.extend(&callers[function]);
-        }
-    }
-    starts
+    let starts =
+        espalier_graph::reachable(functions.len(), pending, |f| callers[f].iter().copied());
+    (0..functions.len()).map(|function| starts[function]).collect()
 }

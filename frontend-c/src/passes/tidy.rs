@@ -23,20 +23,9 @@ pub fn run(function: &mut Function) {
 
 /// The blocks that can be reached, in reverse postorder, with a `then` before its `otherwise`.
 fn reachable(function: &Function) -> Vec<BlockId> {
-    let (mut seen, mut order) = (vec![false; function.blocks.len()], Vec::new());
-    let mut pending = vec![(BlockId(0), false)];
-    while let Some((id, is_finished)) = pending.pop() {
-        if is_finished {
-            order.push(id);
-        } else if !std::mem::replace(&mut seen[id.index()], true) {
-            pending.push((id, true));
-            pending.extend(
-                function.blocks[id.index()].terminator.successors().map(|next| (next, false)),
-            );
-        }
-    }
-    order.reverse();
-    order
+    let successors = |id: usize| function.blocks[id].terminator.successors().map(BlockId::index);
+    let order = espalier_graph::postorder(function.blocks.len(), [0], successors);
+    order.into_iter().rev().map(BlockId::new).collect()
 }
 
 /// Makes each block that cannot be reached do nothing, but keeps its number.

@@ -161,11 +161,6 @@ impl Graph {
         self.link(from, new);
     }
 
-    fn new_set(&mut self) -> usize {
-        self.sets += 1;
-        self.sets
-    }
-
     /// Appends the vertices of the set of `entry` to the order, cutting the loops among them.
     fn arrange(&mut self, entry: usize, depth: usize) -> Option<()> {
         for component in self.components(entry) {
@@ -206,42 +201,15 @@ impl Graph {
         Some(())
     }
 
-    /// The strongly connected components of the set of `entry`, in topological order, by
-    /// Kosaraju's algorithm. Each becomes a set of its own.
-    fn components(&mut self, entry: usize) -> Vec<SmallVec<[usize; 2]>> {
-        let (unseen, seen) = (self.set[entry], self.new_set());
-        self.set[entry] = seen;
-        let (mut finished, mut stack) = (Vec::new(), vec![(entry, 0)]);
-        while let Some((vertex, edge)) = stack.pop() {
-            let Some(&to) = self.next[vertex].get(edge) else {
-                finished.push(vertex);
-                continue;
-            };
-            stack.push((vertex, edge + 1));
-            if self.set[to] == unseen {
-                self.set[to] = seen;
-                stack.push((to, 0));
-            }
-        }
-        let mut components = Vec::new();
-        while let Some(root) = finished.pop() {
-            if self.set[root] != seen {
-                continue;
-            }
-            let own = self.new_set();
-            self.set[root] = own;
-            let mut members = SmallVec::from_slice(&[root]);
-            let mut done = 0;
-            while let Some(&member) = members.get(done) {
-                done += 1;
-                for &from in &self.previous[member] {
-                    if self.set[from] == seen {
-                        self.set[from] = own;
-                        members.push(from);
-                    }
-                }
-            }
-            components.push(members);
+    /// The strongly connected components of the set of `entry`, in topological order. Each becomes
+    /// a set of its own.
+    fn components(&mut self, entry: usize) -> Vec<Vec<usize>> {
+        let is_inside = |vertex: &usize| self.set[*vertex] == self.set[entry];
+        let successors = |vertex: usize| self.next[vertex].iter().copied().filter(is_inside);
+        let components = espalier_graph::components([entry], successors);
+        for members in &components {
+            self.sets += 1;
+            members.iter().for_each(|&member| self.set[member] = self.sets);
         }
         components
     }

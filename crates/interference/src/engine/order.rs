@@ -28,15 +28,12 @@ pub(super) struct Entry {
     pub targets: Option<(u32, u32)>,
 }
 
-const UNSEEN: u32 = 0;
-const PLACED: u32 = u32::MAX;
-
 impl Order {
     /// Orders `graph`, unless its loops nest too deeply. A jump to a `dead_end`, such as a failed
     /// assertion, counts as a way out of a loop only at its head.
     pub fn new(graph: &[Successors], dead_end: impl Fn(BlockId) -> bool) -> Option<Order> {
         let mut order = Order { entries: Vec::new(), positions: vec![0; graph.len()] };
-        order.append(graph, &[BlockId(0)], &mut vec![UNSEEN; graph.len()], 0)?;
+        order.append(graph, &[BlockId(0)], &mut vec![false; graph.len()], 0)?;
         for entry in &mut order.entries {
             let is_head = entry.loop_end.is_some();
             let next =
@@ -57,56 +54,34 @@ impl Order {
         })
     }
 
-    /// Appends the unseen blocks that `roots` reach.
-    fn append(
+    /// Appends the blocks that `roots` reach and that are not yet `placed`.
+    fn append<'g>(
         &mut self,
-        graph: &[Successors],
-        roots: &[BlockId],
-        numbers: &mut [u32],
+        graph: &'g [Successors],
+        roots: &'g [BlockId],
+        placed: &mut [bool],
         depth: usize,
     ) -> Option<()> {
         if depth > MAX_NESTING {
             return None;
         }
-        for component in components(graph, roots, numbers).into_iter().rev() {
-            let (head, position) = (component[0], self.entries.len());
+        // Visiting the last successor first leaves the first one first in the final order.
+        let unplaced = |blocks: &'g [BlockId]| {
+            blocks.iter().rev().map(|block| block.index()).filter(|&block| !placed[block])
+        };
+        let components =
+            espalier_graph::components(unplaced(roots), |block| unplaced(&graph[block]));
+        components.iter().flatten().for_each(|&block| placed[block] = true);
+        for component in components {
+            let (head, position) = (BlockId::new(component[0]), self.entries.len());
             self.positions[head.index()] = position as u32;
             self.entries.push(Entry { block: head, loop_end: None, targets: None });
             if component.len() > 1 || graph[head.index()].contains(&head) {
-                component[1..].iter().for_each(|block| numbers[block.index()] = UNSEEN);
-                self.append(graph, &graph[head.index()], numbers, depth + 1)?;
+                component[1..].iter().for_each(|&block| placed[block] = false);
+                self.append(graph, &graph[head.index()], placed, depth + 1)?;
                 self.entries[position].loop_end = Some(self.entries.len() as u32);
             }
         }
         Some(())
     }
-}
-
-/// The strongly connected components among the unseen blocks, successors first, each starting with
-/// the block where it was entered. This is the path-based algorithm, without recursion.
-fn components(graph: &[Successors], roots: &[BlockId], numbers: &mut [u32]) -> Vec<Successors> {
-    let (mut found, mut open, mut boundaries) = (Vec::new(), Vec::new(), Vec::new());
-    // Visiting the last successor first leaves the first one first in the final order.
-    let mut path = vec![(None, roots.iter().rev())];
-    while let Some((block, successors)) = path.last_mut() {
-        match successors.next().map(|&next| (next, numbers[next.index()])) {
-            Some((next, UNSEEN)) => {
-                open.push(next);
-                numbers[next.index()] = open.len() as u32;
-                boundaries.push(open.len() as u32);
-                path.push((Some(next), graph[next.index()].iter().rev()));
-            }
-            Some((_, number)) => while boundaries.pop_if(|last| *last > number).is_some() {},
-            None => {
-                let number = block.map(|block| numbers[block.index()]);
-                if let Some(start) = boundaries.pop_if(|last| Some(*last) == number) {
-                    let component: Successors = open.drain(start as usize - 1..).collect();
-                    component.iter().for_each(|block| numbers[block.index()] = PLACED);
-                    found.push(component);
-                }
-                path.pop();
-            }
-        }
-    }
-    found
 }

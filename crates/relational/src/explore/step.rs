@@ -3,9 +3,9 @@
 //! Between two pauses a thread makes one access to a cell, or runs one atomic block, and otherwise
 //! touches only its registers. A thread that is the only one running does not pause at all.
 
-use espalier_ir::Reg;
 use std::collections::BTreeSet;
 
+use espalier_ir::Reg;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 

@@ -21,6 +21,7 @@ use std::collections::BTreeSet;
 use chain::{Marked, Origin};
 use espalier_domains::numeric::Intervals;
 use espalier_memory_model::Model;
+use fixedbitset::FixedBitSet;
 use windows::Protocol;
 
 use crate::code::{Act, Mark, Role};
@@ -132,7 +133,7 @@ impl Marked for Template {
 }
 
 /// The nodes of each template that can run once a second thread of the slice has started.
-fn concurrent(slice: &Slice) -> Vec<Vec<bool>> {
+fn concurrent(slice: &Slice) -> Vec<FixedBitSet> {
     let of = |(index, template): (usize, &Template)| {
         let nodes = 0..template.nodes.len();
         let starts =

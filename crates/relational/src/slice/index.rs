@@ -88,13 +88,8 @@ impl<'a> Index<'a> {
 
     /// `threads`, and the threads that start them directly or through others.
     pub fn with_ancestors(&self, threads: impl Iterator<Item = usize>) -> BTreeSet<usize> {
-        let (mut all, mut stack) = (BTreeSet::new(), threads.collect::<Vec<_>>());
-        while let Some(thread) = stack.pop() {
-            if all.insert(thread) {
-                stack.extend(&self.parents[thread]);
-            }
-        }
-        all
+        let parents = |thread: usize| self.parents[thread].iter().copied();
+        espalier_graph::reachable(self.parents.len(), threads, parents).ones().collect()
     }
 
     /// Whether threads can use the cell to wait for each other.

@@ -15,8 +15,8 @@ pub fn without_idle(mut nodes: Vec<Node>, owned: &[Var]) -> Vec<Node> {
     let after = acts.flat_map(|index| nodes[index].next.iter().copied());
     let onward = |i: usize| if nodes[i].act == Act::Pause { &[] } else { &nodes[i].next[..] };
     let needed = graph::reach(nodes.len(), after, onward);
-    for (node, needed) in nodes.iter_mut().zip(needed).skip(1) {
-        if node.act == Act::Pause && !needed {
+    for (index, node) in nodes.iter_mut().enumerate().skip(1) {
+        if node.act == Act::Pause && !needed[index] {
             node.act = Act::Skip;
         }
     }
