@@ -10,7 +10,7 @@ use espalier_ir::{Program, PropertyKind};
 use crate::flags::Job;
 use crate::{Error, passes};
 
-/// The most configurations that are verified in one run.
+/// The most configurations that are verified in one run. Each is compiled in full.
 const MAX_CONFIGURATIONS: usize = 32;
 
 /// One of a file's jobs.

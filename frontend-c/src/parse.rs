@@ -12,10 +12,11 @@ use crate::files::Files;
 use crate::flags::Job;
 use crate::{Error, headers};
 
-/// How many of clang's errors are shown.
+/// How many of clang's errors are shown. Later ones mostly follow from the first.
 const MAX_ERRORS: usize = 10;
 
-/// The most brackets that may open with no `;`, `,` or `}` among them.
+/// The most brackets that may open with no `;`, `,` or `}` among them. Clang's parser recurses on
+/// each.
 const MAX_BRACKETS: usize = 50_000;
 
 /// Lets clang read what GCC's preprocessor makes of glibc's headers.
@@ -26,6 +27,8 @@ const GCC_FLOATS: &[&str] = &[
     "-D_Float64x=long double",
     "-D_Float128=long double",
 ];
+/// An error quotes no longer line than this, since a preprocessed one can be megabytes.
+const LONGEST_QUOTED_LINE: usize = 200;
 
 /// How clang warns that a flag has no effect.
 const IGNORING: [&str; 3] = ["argument unused", "not supported", "ignoring"];
@@ -178,7 +181,7 @@ fn describe_errors(unit: &TranslationUnit, files: &mut Files) -> Option<String> 
         let place = error.get_location().get_expansion_location();
         if let Some(Ok(file)) = place.file.map(|file| files.add(&file.get_path()))
             && let Some(line) = files.text(file).lines().nth((place.line as usize).wrapping_sub(1))
-            && line.len() <= 200
+            && line.len() <= LONGEST_QUOTED_LINE
         {
             let _ = writeln!(message, "{:5} | {}", place.line, line.replace(char::is_control, " "));
         }

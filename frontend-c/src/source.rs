@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::Error;
 
-/// The size of the largest file that is read.
+/// The size of the largest file that is read. A device or a pipe may never end.
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// How a file's text is stored.

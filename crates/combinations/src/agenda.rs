@@ -8,7 +8,7 @@ use crate::ranges;
 use crate::scenario::{FrameId, Scenario, Site, Slot};
 use crate::ssa::Form;
 
-/// Further questions are dropped.
+/// Further questions are dropped. Each case copies the agenda, and the far ones are seldom reached.
 const MAX_QUESTIONS: usize = 256;
 
 /// Something that every execution decides in one of finitely many ways.

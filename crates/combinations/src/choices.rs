@@ -11,10 +11,11 @@ use crate::ranges::{self, Overlap};
 use crate::scenario::{FrameId, Scenario, Site, Source};
 use crate::ssa::{Access, LoopId, SsaThread, StepId};
 
-/// A step inside more loops than this is too many events to tell apart.
+/// A step inside more loops than this is too many events to tell apart. Each loop multiplies them.
 const MAX_LOOPS: usize = 3;
 
-/// A load with more stores to choose from than this is left as it is.
+/// A load with more stores to choose from than this is left as it is. Each would be a case to
+/// refute.
 const MAX_SOURCES: usize = 96;
 
 /// An event of a step, in frames that may have to be added first.

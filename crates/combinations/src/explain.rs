@@ -9,8 +9,12 @@ use crate::agenda::Question;
 use crate::events::Events;
 use crate::scenario::{FrameId, Scenario, Site, Source};
 
-/// An explanation lists this many cases and facts at most.
+/// An explanation lists this many cases and facts at most. Nobody reads more.
 const MAX_LISTED: usize = 24;
+/// A set of this many numbers is not shown, since it says little more than the type.
+const MAX_TELLING_VALUES: u128 = 1 << 16;
+/// An access is named by this many of its targets, so that a note fits on a line.
+const MAX_NAMES: usize = 3;
 
 /// The cases of one proof.
 #[derive(Default)]
@@ -150,7 +154,8 @@ impl Scenario<'_> {
     /// The variable of an access, with its value if that says anything.
     fn holding(&self, site: Site, value: Option<&Value>) -> String {
         let (variable, regions) = (self.variable(site), &self.program.graphs.regions);
-        let telling = |value: &&Value| !value.is_bottom() && value.numbers().count() < 1 << 16;
+        let telling =
+            |value: &&Value| !value.is_bottom() && value.numbers().count() < MAX_TELLING_VALUES;
         match value.filter(telling) {
             Some(value) => format!(
                 "{variable} = {}",
@@ -166,7 +171,7 @@ impl Scenario<'_> {
             (None, Some(node)) => (&node.address, u64::MAX),
             (None, None) => return "memory".to_owned(),
         };
-        let names = address.pointers().take(3).map(|(region, offsets)| {
+        let names = address.pointers().take(MAX_NAMES).map(|(region, offsets)| {
             let region = &self.program.graphs.regions[region.index()];
             match offsets.as_constant().and_then(|offset| u64::try_from(offset).ok()) {
                 Some(offset) => region.shape.part(&region.name, offset, bytes).0,

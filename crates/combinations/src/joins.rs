@@ -7,7 +7,7 @@ use crate::agenda::{Pending, Question, Urgency};
 use crate::ranges;
 use crate::scenario::{Scenario, Site};
 
-/// No more threads are brought in once a scenario has this many frames.
+/// No more threads are brought in once a scenario has this many frames. Each case copies them all.
 const MAX_FRAMES: usize = 40;
 
 impl Scenario<'_> {

@@ -6,6 +6,9 @@ use crate::agenda::Question;
 use crate::scenario::{Conflict, FrameId, Outcome, Scenario, Site};
 use crate::ssa::{Effect, Form, StepId, TermId};
 
+/// This many steps that raise questions share a rank, so that neighbours compete on their cost.
+const QUESTIONS_PER_RANK: u16 = 2;
+
 impl Scenario<'_> {
     /// Takes it that `site` ran. A contradiction shows when the scenario is next settled.
     pub fn run(&mut self, site: Site) {
@@ -117,7 +120,7 @@ impl Scenario<'_> {
         let mut distance = 0;
         for at in newly_ran.into_iter().rev() {
             let questions = self.agenda.len();
-            self.on_run((id, StepId::new(at)), distance / 2);
+            self.on_run((id, StepId::new(at)), distance / QUESTIONS_PER_RANK);
             distance = distance.saturating_add((self.agenda.len() > questions).into());
         }
         Ok(())

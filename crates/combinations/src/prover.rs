@@ -21,7 +21,27 @@ use crate::{Effort, Settings};
 const SHORT_TRY: usize = 60_000;
 
 /// In a long thread, the first try looks only this many steps around those that a choice names.
+/// Most proofs need no more.
 const NEAR: usize = 48;
+/// A thread of more nodes is long. In a shorter one, the first try would leave out too little.
+const LONG_THREAD: usize = 4 * NEAR;
+/// The work of a quick try once it has repeated a step, as its cases may then never end.
+const QUICK_REPEATING: usize = SHORT_TRY / 2;
+/// The work before the first restart, which lets an easy proof finish without one.
+const FIRST_TURN: usize = 2 * SHORT_TRY;
+/// Each turn is this many times the last, so that restarts waste a bounded share of the work.
+const TURN_GROWTH: usize = 4;
+/// Small, because the search for violations waits for it.
+const QUICK: Limits = Limits { per_attempt: 1_500_000, patience: 2_000_000, repetitions: 1 };
+/// About a second, spent only on what the other steps have left.
+const THOROUGH: Limits = Limits { per_attempt: 5_000_000, patience: 10_000_000, repetitions: 6 };
+
+/// What [`Prover`] starts with at one level of [`Effort`].
+struct Limits {
+    per_attempt: usize,
+    patience: usize,
+    repetitions: usize,
+}
 
 pub(crate) struct Prover<'a> {
     program: &'a ProgramIndex<'a>,
@@ -42,12 +62,12 @@ impl<'a> Prover<'a> {
         settings: Settings<'a>,
         budget: &'a Budget,
     ) -> Prover<'a> {
-        let (per_attempt, patience, repetitions) = match settings.effort {
-            Effort::Quick => (1_500_000, 2_000_000, 1),
-            Effort::Thorough => (5_000_000, 10_000_000, 6),
+        let Limits { per_attempt, patience, repetitions } = match settings.effort {
+            Effort::Quick => QUICK,
+            Effort::Thorough => THOROUGH,
         };
         let repetitions = if settings.rules == RuleSet::Paper { 0 } else { repetitions };
-        let has_long_threads = program.graphs.threads.iter().any(|t| t.nodes.len() > 4 * NEAR);
+        let has_long_threads = program.graphs.threads.iter().any(|t| t.nodes.len() > LONG_THREAD);
         Prover { program, settings, budget, per_attempt, patience, repetitions, has_long_threads }
     }
 
@@ -71,7 +91,7 @@ impl<'a> Prover<'a> {
             // Where cases need not come to an end, the relational analysis often has a shorter
             // argument.
             if self.settings.effort == Effort::Quick {
-                refuter.limit_once_repeated = refuter.work + SHORT_TRY / 2;
+                refuter.limit_once_repeated = refuter.work + QUICK_REPEATING;
             }
             let short = refuter.work + SHORT_TRY;
             if self.has_long_threads
@@ -116,7 +136,7 @@ impl<'a> Prover<'a> {
                 continue;
             }
             refuter.record.iter_mut().for_each(|record| record.needs(&scenario));
-            let (mut turn, own) = (2 * SHORT_TRY, scenario.repetitions());
+            let (mut turn, own) = (FIRST_TURN, scenario.repetitions());
             let most = own + self.repetitions;
             refuter.repetitions = most.min(own + 1);
             loop {
@@ -126,7 +146,7 @@ impl<'a> Prover<'a> {
                     Err(Failure::OutOfSteps)
                         if refuter.work < allowance.min(refuter.repetition_limit()) =>
                     {
-                        turn *= 4
+                        turn *= TURN_GROWTH
                     }
                     Err(Failure::Survives { capped: true, .. }) if refuter.repetitions < most => {
                         refuter.repetitions += 1;

@@ -17,11 +17,28 @@ use crate::explain::Record;
 use crate::scenario::{Conflict, Scenario, Site, Source};
 use crate::ssa::StepId;
 
-/// How many of the most urgent questions are weighed against each other.
+/// How many of the most urgent questions are weighed against each other. Listing the answers of
+/// each takes work.
 const SHORTLIST: usize = 24;
 
-/// A scenario with this many choices is left standing.
+/// A scenario with this many choices is left standing. Each choice is a level of recursion.
 const MAX_CHOICES: usize = 160;
+/// Work is counted in values copied. A case copies the rest of its scenario too.
+const WORK_PER_CASE: usize = 20;
+/// Setting up the rules takes this much, however few the events.
+const WORK_PER_RULING: usize = 300;
+/// The rules derive orders between pairs of events, so their work grows with the pairs.
+const WORK_PER_PAIR: usize = 3;
+/// Looking up the stores or paths that may answer a question.
+const WORK_PER_QUESTION: usize = 10;
+/// Testing whether one of them fits.
+const WORK_PER_ANSWER: usize = 4;
+/// The cheapest question is asked first. Each answer is a case to refute, and a repetition as bad.
+const COST_OF_CASE: i32 = 2;
+/// A rank further from the property is as bad as one more case.
+const COST_OF_RANK: i32 = 2;
+/// A choice of path that feeds and selects nothing seldom refutes, so it waits four ranks.
+const COST_OF_IDLE: i32 = 8;
 
 /// Why a scenario was not refuted.
 #[derive(Clone)]
@@ -82,7 +99,7 @@ impl Refuter<'_> {
                 Progress::Fork(Fork { pending, choices }) => {
                     return choices.iter().try_for_each(|choice| {
                         let mut case = scenario.clone();
-                        self.work += 20 + case.values.len();
+                        self.work += WORK_PER_CASE + case.values.len();
                         case.choose(pending.as_ref(), choice);
                         self.refute(case)
                     });
@@ -142,7 +159,7 @@ impl Refuter<'_> {
     fn rule_on(&mut self, scenario: &Scenario) -> (Events, Ruling) {
         let events = Events::of(scenario, self.model, self.rules);
         let steps: usize = scenario.frames.iter().map(|frame| frame.ran.count_ones(..)).sum();
-        self.work += 300 + steps + 3 * events.sites.len().pow(2);
+        self.work += WORK_PER_RULING + steps + WORK_PER_PAIR * events.sites.len().pow(2);
         let ruling = self.oracle.rule_on(&events.facts);
         (events, ruling)
     }
@@ -161,7 +178,7 @@ impl Refuter<'_> {
                 return true;
             }
             let Some(choices) = scenario.choices(pending.question) else { return false };
-            self.work += 10 + 4 * choices.len();
+            self.work += WORK_PER_QUESTION + WORK_PER_ANSWER * choices.len();
             forks.push(Fork { pending: Some(pending), choices });
             true
         });
@@ -215,14 +232,14 @@ impl Refuter<'_> {
         let (frame, step) = site_of(pending.question);
         let activity = self.activity.get(&(scenario.frame(frame).ssa.thread, step));
         let idle = matches!(pending.question, Question::Path(merge) if !pending.feeds && !scenario.is_selective(merge));
-        2 * i32::from(pending.urgency.rank) + 8 * i32::from(idle)
+        COST_OF_RANK * i32::from(pending.urgency.rank) + COST_OF_IDLE * i32::from(idle)
             - activity.map_or(0, |n| (n + 1).ilog2() as i32)
     }
 
     fn cost(&self, scenario: &Scenario, fork: &Fork) -> i32 {
         let repeats = fork.choices.iter().any(|choice| choice.repetitions(scenario.program) > 0);
         let urgency = fork.pending.map_or(0, |pending| self.urgency(scenario, &pending));
-        urgency + 2 * fork.choices.len() as i32 + 2 * i32::from(repeats)
+        urgency + COST_OF_CASE * fork.choices.len() as i32 + COST_OF_CASE * i32::from(repeats)
     }
 
     fn blame(&mut self, scenario: &Scenario, (frame, step): Site) {

@@ -10,8 +10,12 @@ use crate::ssa::{Form, Term, TermId};
 /// Values in a cycle of equations can shrink one at a time. Stopping early only leaves them wider.
 const MAX_REVISIONS: usize = 20_000;
 
-/// How far to look for the origin of a value.
+/// How far to look for the origin of a value. Giving up only leaves two values unrelated.
 const MAX_DEPTH: usize = 64;
+/// How deep two operands are compared for being the same. Each level doubles the work.
+const COMPARED_DEPTH: u8 = 3;
+/// A sweep over steps only tests bits, so this many count as one unit of work.
+const STEPS_PER_WORK: usize = 8;
 
 impl<'a> Scenario<'a> {
     pub fn term(&self, (frame, term): Slot) -> &'a Term {
@@ -32,7 +36,7 @@ impl<'a> Scenario<'a> {
         let mut revisions = 0;
         loop {
             if let Some(frame) = self.stale_frames.pop() {
-                *work += self.window(frame).count() / 8;
+                *work += self.window(frame).count() / STEPS_PER_WORK;
                 self.close_paths(frame)?;
             } else if self.stale_slots.is_empty() {
                 return Ok(());
@@ -128,7 +132,8 @@ impl<'a> Scenario<'a> {
             }
             Form::Binary(op, left, right) => {
                 let (left, right) = (self.slot(frame, left), self.slot(frame, right));
-                let result = ranges::on_equal_operands(op).filter(|_| self.same(left, right, 3));
+                let result = ranges::on_equal_operands(op)
+                    .filter(|_| self.same(left, right, COMPARED_DEPTH));
                 if let Some(result) = result {
                     return Some(ranges::constant(*ty, result));
                 }

@@ -37,8 +37,9 @@ pub fn postorder<Successors: IntoIterator<Item = usize>>(
 }
 
 /// The strongly connected components that `roots` reach, in topological order. Each starts with the
-/// vertex at which it is entered by a walk that takes the *first* root and the first successor first.
-/// The cost follows the part that is reached, so a caller can go on to the loops inside a loop.
+/// vertex at which it is entered by a walk that takes the *first* root and the first successor
+/// first. The cost follows the part that is reached, so a caller can go on to the loops inside a
+/// loop.
 pub fn components<Successors: IntoIterator<Item = usize>>(
     roots: impl IntoIterator<Item = usize>,
     successors: impl Fn(usize) -> Successors,

@@ -4,7 +4,7 @@ use espalier_ir::{ExprKind, FunctionId, Instr};
 
 use crate::setup::Setup;
 
-/// About how many times the body of a loop is run.
+/// About how many times the body of a loop is run. That is a few passes to join, widen and narrow.
 const TYPICAL_ITERATIONS: u64 = 4;
 
 /// What each function costs, by the calls that name their callee.

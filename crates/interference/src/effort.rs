@@ -33,11 +33,13 @@ pub struct Unrolling {
     pub steps: u64,
 }
 
-/// A loop that starts or joins threads is worth unrolling at every level.
+/// A loop that starts or joins threads is worth unrolling at every level. The limit leaves room for
+/// 1,024 threads.
 pub const THREAD_LOOPS: Unrolling = Unrolling { iterations: 1100, steps: 120_000 };
 
 const NEVER: Unrolling = Unrolling { iterations: 0, steps: 0 };
 
+/// Unrolls only short loops, so that the cost stays near the size of the inlined code.
 const PLAIN: Effort = Effort {
     steps: 250_000,
     paths: 3,
@@ -51,6 +53,8 @@ const PLAIN: Effort = Effort {
     resumes_loops: false,
 };
 
+/// The first level unrolls a loop over 2,048 elements, or 128 among threads. The last two merge
+/// ever smaller functions, and the last has no limit on its steps, so that some level always ends.
 pub static LEVELS: [Effort; 4] = [
     Effort {
         steps: 250_000,

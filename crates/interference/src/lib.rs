@@ -36,9 +36,10 @@ use crate::setup::Setup;
 use crate::solver::Solver;
 use crate::verdicts::Verdicts;
 
-/// How many times widened interferences are replaced by what the threads then really store.
+/// How many times widened interferences are replaced by what the threads then really store. Each
+/// runs the threads again.
 const NARROWINGS: u32 = 3;
-/// How many times the analysis starts again with what it has found.
+/// How many times the analysis starts again with what it has found. Each costs a whole fixpoint.
 const RESTARTS: u32 = 2;
 
 /// A first fixpoint that takes more steps than this, some tenths of a second, is costly.

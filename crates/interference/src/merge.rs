@@ -3,8 +3,10 @@
 use espalier_domains::Value;
 use espalier_ir::Ty;
 
-/// How many times a value may stop at a threshold before it goes to the limits of its type.
+/// How many times a value may stop at a threshold before it goes to the limits of its type. Each
+/// stop costs a pass.
 const THRESHOLD_ROUNDS: u32 = 5;
+/// Among more thresholds than this, the next few are unlikely to be the right ones.
 const MANY_THRESHOLDS: usize = 64;
 
 /// A join, or a widening with ascending thresholds.
@@ -27,7 +29,6 @@ impl Merge {
             stops.sort_unstable();
             stops.dedup();
         }
-        // Among very many thresholds, the next few are unlikely to be the right ones.
         if stops.len() > MANY_THRESHOLDS && round > delay {
             stops = vec![0];
         }
@@ -60,7 +61,7 @@ pub struct Growth {
 }
 
 impl Growth {
-    /// In how many passes it is joined before it is widened.
+    /// In how many passes it is joined before it is widened. That keeps small sets exact.
     const DELAY: u32 = 3;
 
     /// The merge for it in `pass`.

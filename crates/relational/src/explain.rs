@@ -14,9 +14,10 @@ use crate::order::Split;
 use crate::slice::Slice;
 use crate::term::{Slot, Term, Var};
 
-/// A note lists at most this many relations.
+/// A note lists at most this many relations. More would hide the one that matters.
 const MOST_RELATIONS: usize = 8;
-/// The invariants of a synchronising cell are shown if it takes at most this many values.
+/// The invariants of a synchronising cell are shown if it takes at most this many values. Each is a
+/// note.
 const MOST_CASES: usize = 4;
 
 /// A proof that no interleaving of a slice fails a property, and that a model has nothing else.

@@ -37,11 +37,13 @@ use prover::Prover;
 pub use settings::{Domains, Settings};
 use slice::Index;
 
-/// The steps that any program gets for each domain, and those that each of its nodes adds.
+/// The steps that any program gets for each domain: enough for a few full explorations.
 const STEPS: u64 = 2_500_000;
+/// Each node adds this many, so that the time stays in proportion to the program.
 const STEPS_PER_NODE: u64 = 200;
-/// The most variables that are related at once. Polyhedra can cost exponentially many steps.
+/// The most variables that are related at once. An operation on octagons costs up to their cube.
 const MOST_DIMS: usize = 20;
+/// Polyhedra can cost exponentially many steps.
 const MOST_DIMS_OF_POLYHEDRA: usize = 10;
 
 /// Proves what it can of the properties that `ledger` has open.

@@ -4,12 +4,14 @@ use std::cell::Cell;
 
 use espalier_budget::Budget;
 
-/// The budget is polled once in this many steps.
+/// The budget is polled once in this many steps. Reading the clock costs more than a step.
 const POLL: u64 = 256;
 
 /// A step takes about as long as visiting this many nodes of a graph.
 pub const NODES_PER_STEP: usize = 4;
-/// Or as copying this many items of a list.
+/// Or as looking at this many items of a list.
+pub const ITEMS_PER_STEP: usize = 8;
+/// Or as copying this many.
 pub const COPIES_PER_STEP: usize = 16;
 
 /// The steps, or the run's budget, are used up.

@@ -14,13 +14,19 @@ use crate::order::Splitter;
 use crate::slice::{Index, Pack, Reach, Slice};
 use crate::term::Var;
 
-/// The steps that one exploration may take, and those that each node of its slice adds. A proof for
-/// any number of threads gets more, because no search can take over from it.
+/// The steps that one exploration may take, so that one hard property leaves some for the others.
 const STEPS: u64 = 400_000;
+/// A proof for any number of threads gets more, because no search can take over from it.
 const STEPS_FOR_MANY: u64 = 1_000_000;
+/// Each node of the slice adds this many, so that length alone does not lose a proof.
 const STEPS_PER_NODE: u64 = 40;
-/// With more threads than this, their interleavings are not tried one by one.
+/// With more threads than this, their interleavings are not tried one by one. There are
+/// exponentially many.
 const MOST_THREADS_APART: usize = 6;
+/// A fine exploration gets this part of the steps, because it only retries what a coarse one left.
+const FINE_DIVISOR: u64 = 4;
+/// Finding the cells that locks protect gets this part, because it only saves pauses.
+const PROTECTION_DIVISOR: u64 = 8;
 
 /// Properties that are tried together, and how.
 #[derive(Clone)]
@@ -175,24 +181,26 @@ impl<'a> Prover<'a> {
         let Attempt { properties, pack, pool_all, options, .. } = attempt;
         let (code, before) = (self.index.code, meter.left());
         let slice = Slice::new(code, pack, properties, *pool_all, meter)?;
-        let steps = allowance(&slice) / if options.coarse { 1 } else { 4 };
-        let owned = meter.within(steps / 8, |meter| Splitter::new(&slice, *options).owned(meter));
+        let steps = allowance(&slice) / if options.coarse { 1 } else { FINE_DIVISOR };
+        let owned = meter.within(steps / PROTECTION_DIVISOR, |meter| {
+            Splitter::new(&slice, *options).owned(meter)
+        });
         let (owned, counted) = owned.unwrap_or_default();
         let reduced = slice.owning(&owned, meter)?;
         let found = meter.within(steps, |meter| explore(&reduced, *options, meter));
         tracing::debug!(
-                    ?properties,
-                    cells = ?pack.cells.iter().map(|&cell| &code.cell(cell).name).collect::<Vec<_>>(),
-                    owned = owned.len(),
-        reach = ?attempt.reach,
-                    pool_all,
-                    focus = options.focus,
-                    coarse = options.coarse,
-                    domain = options.domain.name(),
-                    steps = before.saturating_sub(meter.left()),
-                    failed = ?found.as_ref().map(|found| &found.failed),
-                    "explored"
-                );
+            ?properties,
+            cells = ?pack.cells.iter().map(|&cell| &code.cell(cell).name).collect::<Vec<_>>(),
+            owned = owned.len(),
+            reach = ?attempt.reach,
+            pool_all,
+            focus = options.focus,
+            coarse = options.coarse,
+            domain = options.domain.name(),
+            steps = before.saturating_sub(meter.left()),
+            failed = ?found.as_ref().map(|found| &found.failed),
+            "explored"
+        );
         let mut found = found?;
         found.counted.extend(counted);
         Ok((slice, found))

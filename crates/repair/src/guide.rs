@@ -8,8 +8,10 @@ use crate::sites::{Class, Site, SourceRange};
 use crate::trials::{Answer, Levels, Position, Reordering, Trials};
 use crate::{Failure, Finding};
 
-/// After this many counterexamples, every site is raised at once.
+/// After this many counterexamples, every site is raised at once. Each round costs a verification.
 const GUIDED_ROUNDS: usize = 8;
+/// The score of a site that lies between the two accesses. It outweighs custom, which scores one.
+const IN_POSITION: usize = 3;
 
 /// Levels at which the program is proved, and the sites from the most wanted to the least.
 pub fn raise_until_proved(
@@ -90,7 +92,7 @@ fn relevance(site: &Site, at: Position, pair: &Reordering) -> usize {
     };
     // By custom a fence stands right after the load that acquires, or before the store that releases.
     let customary = if pair.first_is_load { follows } else { precedes };
-    3 * usize::from(between || follows || precedes) + usize::from(customary)
+    IN_POSITION * usize::from(between || follows || precedes) + usize::from(customary)
 }
 
 /// The sites, from the one where ordering is most welcome to the one where it is least.

@@ -6,7 +6,7 @@ use crate::Patch;
 use crate::sites::{Class, Site};
 use crate::trials::{Levels, Trials};
 
-/// How many tries go to putting one new fence in the place of two.
+/// How many tries go to putting one new fence in the place of two. Each costs a verification.
 const MERGE_TRIES: usize = 16;
 
 struct Lowering<'a, 'b> {

@@ -16,7 +16,7 @@ use crate::syntax::{Body, Bounds, Kind, line_break};
 
 /// Parts of the names that fences, and what they are made of, go by.
 const HINTS: [&str; 6] = ["asm", "fence", "barrier", "sync", "mb", "membar"];
-/// How many calls deep a fence may be wrapped.
+/// How many calls deep a fence may be wrapped. The limit also ends a recursion.
 const WRAPPING: usize = 8;
 
 /// The two ways to write an order.

@@ -7,7 +7,8 @@ use std::path::Path;
 
 use espalier_ir::{FileId, Span};
 
-/// How many bytes of a long line are quoted on either side of the column.
+/// How many bytes of a long line are quoted on either side of the column. A preprocessed line can
+/// be megabytes.
 const REACH: usize = 100;
 
 /// The names and texts of a program's files.

@@ -13,6 +13,8 @@ const PLAIN: Style = Style::new();
 const BOLD: Style = Style::new().bold();
 const FAINT: Style = Style::new().dimmed();
 const MARKED: Style = AnsiColor::Magenta.on_default().bold();
+/// A column is padded to at most this many characters, so that one long entry does not widen all.
+const WIDEST_COLUMN: usize = 60;
 
 /// How the text report looks.
 #[derive(Clone, Copy, Debug, Default)]
@@ -211,5 +213,5 @@ fn tint(status: Status) -> Style {
 }
 
 fn widest<'a>(texts: impl IntoIterator<Item = &'a String>) -> usize {
-    texts.into_iter().map(|text| text.chars().count()).max().unwrap_or(0).min(60)
+    texts.into_iter().map(|text| text.chars().count()).max().unwrap_or(0).min(WIDEST_COLUMN)
 }

@@ -49,7 +49,8 @@ const KEYS: [(&str, &str, &str); 16] = [
     ("assumption.resultfunction", "edge", "string"),
 ];
 
-/// How far back in a statement to look for the access that a loop repeats.
+/// How far back in a statement to look for the access that a loop repeats. It keeps the work linear
+/// in the trace.
 const MAX_ACCESSES: usize = 64;
 
 /// The data of an edge.

@@ -4,7 +4,8 @@ use espalier_ir::{BinaryOp, FloatOp, Ty, UnaryOp, Undefined};
 
 use super::{Ints, gcd};
 
-/// Up to this many operands, or pairs of them, are simply tried.
+/// Up to this many operands, or pairs of them, are simply tried. That is exact, and covers any two
+/// small sets.
 const TRIED: u128 = 16;
 
 /// Whether the set has members in the upper half of the unsigned 128-bit type, where the order of

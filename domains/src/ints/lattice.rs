@@ -4,7 +4,8 @@ use espalier_ir::Ty;
 
 use super::{Form, Ints, Numbers, congruent, gcd, limits};
 
-/// How many members of one progression are tried to find a member of another.
+/// How many members of one progression are tried to find a member of another. Usual strides meet
+/// sooner.
 const COMMON_MEMBER_STEPS: u128 = 64;
 
 impl Ints {

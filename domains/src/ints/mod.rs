@@ -11,9 +11,10 @@ use std::fmt;
 use espalier_ir::Ty;
 use smallvec::SmallVec;
 
-/// How many arbitrary numbers a set can hold exactly.
+/// How many arbitrary numbers a set can hold exactly. That covers flags and small states, and keeps
+/// a set cheap to copy.
 const FEW: usize = 4;
-/// How many numbers a progression can leave out.
+/// How many numbers a progression can leave out. That covers a test or two for inequality.
 const HOLES: usize = 2;
 
 /// A set of integers: up to four arbitrary ones, or an arithmetic progression less up to two.

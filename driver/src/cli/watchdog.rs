@@ -18,11 +18,16 @@ use crate::{Budget, Spent, Stop};
 
 /// How often time and memory are looked at. Finished work wakes the watchdog at once.
 const TICK: Duration = Duration::from_millis(20);
-/// How long a run takes before it shows its progress.
+/// How long a run takes before it shows its progress. A shorter one would only flicker.
 const LONG: Duration = Duration::from_secs(1);
+/// The memory that a run may use by default, which leaves a laptop usable.
 const DEFAULT_MEMORY: u64 = 4 << 30;
 /// The address space kept back under a cap, so that the report can still be written.
 const RESERVE: usize = 64 << 20;
+/// A run stops this part short of a cap on address space, since it grows between two looks.
+const HEADROOM_DIVISOR: u64 = 32;
+/// On a small machine the default is this many quarters of its memory, so that it need not swap.
+const QUARTERS_OF_MEMORY: u64 = 3;
 
 /// Runs `work` within `limits`, and gives its result or why it was abandoned. `progress` says how
 /// far it has come, for a terminal.
@@ -89,7 +94,8 @@ fn watch(
 ) -> Option<Stop> {
     let allowed = LazyCell::new(|| limits.memory.unwrap_or_else(default_memory));
     let too_much = |used: os::Memory| {
-        used.resident > *allowed || cap.is_some_and(|cap| used.address_space > cap - cap / 32)
+        used.resident > *allowed
+            || cap.is_some_and(|cap| used.address_space > cap - cap / HEADROOM_DIVISOR)
     };
     let spent = loop {
         match wakeups.next(TICK) {
@@ -107,5 +113,5 @@ fn watch(
 
 /// The memory budget when none is given.
 pub(super) fn default_memory() -> u64 {
-    DEFAULT_MEMORY.min(os::memory_installed() / 4 * 3)
+    DEFAULT_MEMORY.min(os::memory_installed() / 4 * QUARTERS_OF_MEMORY)
 }

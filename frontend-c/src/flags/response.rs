@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::files::canonical;
 use crate::{Error, SourceText};
 
-/// The most response files that one command may read.
+/// The most response files that one command may read. They can name each other in a cycle.
 const MAX_FILES: usize = 1000;
 
 /// Replaces each `@file` among `words`. As in GCC and clang, a name inside a response file starts

@@ -35,11 +35,15 @@ use crate::{Error, Options};
 pub use link::exports;
 use link::{Definition, Linker, Symbol};
 
-/// How deep statements and expressions may nest. A sum of this many terms is as deep.
+/// How deep statements and expressions may nest. A sum of this many terms is as deep. The passes
+/// recurse, on a stack that is sized for it.
 const MAX_DEPTH: usize = 10_000;
 
-/// How many statements and expressions a program may have, once its macros are expanded.
+/// How many statements and expressions a program may have, once its macros are expanded. Macros can
+/// expand exponentially.
 const MAX_NODES: usize = 5_000_000;
+/// The budget is polled once in this many nodes, since reading the clock costs more than one.
+const POLL_NODES: usize = 256;
 
 /// What is imported from.
 pub struct Input<'tu, 'a> {
@@ -350,7 +354,7 @@ impl<'tu> Importer<'tu, '_> {
                 "the program is over the limit of {MAX_NODES} statements and expressions"
             )));
         }
-        if self.nodes % 256 < nodes {
+        if self.nodes % POLL_NODES < nodes {
             self.input.budget.check()?;
         }
         Ok(())

@@ -12,6 +12,11 @@ use crate::ast::{
 use crate::libclang::raw;
 use crate::library;
 
+/// A long string literal is named by this much of its start, so that a trace stays readable.
+const NAME_BYTES: usize = 24;
+/// What stands for the rest.
+const ELLIPSIS: &str = "...\"";
+
 impl<'tu> Importer<'tu, '_> {
     /// The function that a declaration declares.
     pub(super) fn function(&mut self, declaration: Entity<'tu>) -> Result<FunctionId, Error> {
@@ -235,8 +240,10 @@ impl<'tu> Importer<'tu, '_> {
         }
         let ty = self.type_of(literal);
         let values = self.characters(literal, Slot::whole(ty))?;
-        let name = match spelling.get(..24) {
-            Some(start) if spelling.len() > 28 => format!("{start}...\""),
+        let name = match spelling.get(..NAME_BYTES) {
+            Some(start) if spelling.len() > NAME_BYTES + ELLIPSIS.len() => {
+                format!("{start}{ELLIPSIS}")
+            }
             _ => spelling.clone(),
         };
         let id = self.anonymous(&name, ty, values, true);

@@ -11,6 +11,9 @@ use super::memory::{scramble, scramble_pointee, unless_null};
 use crate::ast::{self, TypeId, Types};
 use crate::lower::{Argument, Lower};
 
+/// The size of a `FILE`, which is enough for glibc's.
+const STREAM_BYTES: u64 = 256;
+
 /// A line of the table.
 #[derive(Clone, Copy)]
 pub struct Effects {
@@ -157,7 +160,9 @@ fn result(
             lower.code.binary(BinaryOp::Sub, super::success(), failed)
         }
         "error" => lower.any_within(machine, source.clone(), 0, i128::MAX),
-        "stream" => lower.allocate(name, lower.code.size(256), Storage::Heap, false, Types::VOID),
+        "stream" => {
+            lower.allocate(name, lower.code.size(STREAM_BYTES), Storage::Heap, false, Types::VOID)
+        }
         // Two calls may give one string or two, so only a pointer of unknown origin covers both.
         "string" => lower.any_within(machine, source.clone(), 1, i128::MAX),
         kind @ ("count" | "items") => {

@@ -12,7 +12,7 @@ use crate::lower::{Argument, Lower};
 /// The calls that change nothing that is modelled and cannot fail, without their prefix.
 const INERT: &str = "yield testcancel atfork register_cancel unregister_cancel";
 
-/// How many detached threads are told from the others exactly.
+/// How many detached threads are told from the others exactly. Every join tests each slot.
 const DETACHED_SLOTS: u64 = 4;
 
 pub fn call(lower: &mut Lower, name: &str, arguments: &[Argument]) -> Option<Expr> {

@@ -5,7 +5,7 @@ use espalier_ir::{BinaryOp, Condition, Expr, ExprKind, Instr, Property, Property
 use super::builder::{base_of, constant};
 use super::{Lower, Origin};
 
-/// The longest text of a property, in characters.
+/// The longest text of a property, in characters. A report gives it one line.
 const MAX_TEXT: usize = 120;
 
 impl Lower<'_, '_> {

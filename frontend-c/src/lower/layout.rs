@@ -7,7 +7,8 @@ use espalier_ir::{Field, Scalar, Shape, Target, Ty};
 use super::Lowering;
 use crate::ast::{BitField, Kind, Length, Slot, TypeId, Types};
 
-/// An object with more scalars than this is copied and zeroed as a block.
+/// An object with more scalars than this is copied and zeroed as a block. Each scalar would be an
+/// access.
 const MAX_LEAVES: usize = 16;
 
 /// One word of a run of bit-fields, and the `width` bits of a field that lie in it.

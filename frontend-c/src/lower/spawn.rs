@@ -6,7 +6,7 @@ use super::Lower;
 use super::function::Home;
 use crate::ast::{self, LocalId, Stmt, Types};
 
-/// The room that each captured variable has in a new thread's argument.
+/// The room that each captured variable has in a new thread's argument. The widest scalar fits.
 const CAPTURE_BYTES: u64 = 16;
 
 impl<'m> Lower<'_, 'm> {

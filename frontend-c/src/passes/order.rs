@@ -13,7 +13,7 @@ use super::effects::Effects;
 use super::knowledge::{self, Frame, Knowledge};
 use super::{Region, Strand, shuffle};
 
-/// The most blocks that interleaving may add to a function.
+/// The most blocks that interleaving may add to a function. Nested expressions multiply them.
 const MAX_ADDED_BLOCKS: usize = 200_000;
 
 /// A step: a block, and the index of a statement in it or, past the last, its terminator.

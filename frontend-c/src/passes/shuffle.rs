@@ -9,7 +9,8 @@ use rustc_hash::FxHashSet;
 use super::order::{Operand, Position};
 use super::schedule::schedule;
 
-/// The most blocks, beyond twice the operands' own as written, in which the interleavings are spelled out.
+/// The most blocks, beyond twice the operands' own as written, in which the interleavings are
+/// spelled out. Their number is exponential.
 const MAX_BLOCKS: usize = 160;
 
 /// The same, where they include an assignment's store. No smaller form can stand for those.

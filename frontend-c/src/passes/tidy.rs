@@ -122,6 +122,7 @@ fn evaluate(expr: &Expr, known: &[(Reg, Option<u128>)]) -> Option<u128> {
 /// Where a block sets a constant and jumps to a test of it, goes straight to the outcome. The test
 /// depends on no load there, and the paths stay apart, as with `if (pthread_mutex_trylock(m) == 0)`.
 fn thread_jumps(function: &mut Function) -> bool {
+    /// The assignments before the test are copied for each jump, so only a few are allowed.
     const MAX_ASSIGNMENTS: usize = 3;
     let blocks = &mut function.blocks;
     let mut is_loop_head = vec![false; blocks.len()];

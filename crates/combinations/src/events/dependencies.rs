@@ -4,7 +4,7 @@ use super::{Builder, Loads};
 use crate::scenario::{Site, Slot};
 use crate::ssa::{Effect, Form, Step, StepId};
 
-/// How far a dependency is followed.
+/// How far a dependency is followed. It bounds the recursion, and a missed one only refutes less.
 const MAX_DEPTH: usize = 128;
 
 impl Builder<'_, '_> {

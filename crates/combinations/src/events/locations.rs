@@ -10,6 +10,9 @@ use crate::ranges;
 use crate::scenario::{Site, Slot, Source};
 use crate::ssa::{Access, Form};
 
+/// Open questions get half of the events, which leaves room for those that order them.
+const MAX_ASKED: usize = MAX_EVENTS / 2;
+
 /// Accesses with one key have one address and size.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Key {
@@ -34,7 +37,7 @@ impl Builder<'_, '_> {
             }
         }
         for site in
-            scenario.coherence.iter().flat_map(|&(a, b)| [a, b]).chain(asked.take(MAX_EVENTS / 2))
+            scenario.coherence.iter().flat_map(|&(a, b)| [a, b]).chain(asked.take(MAX_ASKED))
         {
             self.name(site);
         }

@@ -20,7 +20,8 @@ use crate::ranges;
 use crate::scenario::{FrameId, Scenario, Site, Slot, Source};
 use crate::ssa::{Access, Effect, Step, StepId};
 
-/// Past this many events, only those that a choice names are added. Fewer events refute less.
+/// Past this many events, only those that a choice names are added. Fewer events refute less. The
+/// rules cost at least their square.
 const MAX_EVENTS: usize = 96;
 
 /// A set of the first 128 events.

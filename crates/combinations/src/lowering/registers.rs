@@ -6,6 +6,8 @@ use espalier_ir::Reg;
 
 use crate::ssa::TermId;
 
+/// The registers that are shared as one. A branch copies a pointer for each chunk, and a write one
+/// chunk.
 const CHUNK: usize = 32;
 
 /// A map from registers to terms whose copies share what they have not changed.

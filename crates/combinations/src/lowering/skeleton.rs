@@ -13,7 +13,8 @@ use smallvec::SmallVec;
 
 use crate::ssa::{LoopId, StepId};
 
-/// Loops nested deeper than this make a thread opaque.
+/// Loops nested deeper than this make a thread opaque. Each level recurses, and walks the loop
+/// again.
 const MAX_NESTING: usize = 32;
 
 /// What a vertex stands for.

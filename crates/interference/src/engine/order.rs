@@ -3,7 +3,7 @@
 use espalier_ir::BlockId;
 use smallvec::SmallVec;
 
-/// How deeply loops may nest in one function.
+/// How deeply loops may nest in one function. The engine recurses once for each level.
 pub const MAX_NESTING: usize = 200;
 
 /// The successors of a block.

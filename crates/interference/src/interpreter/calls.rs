@@ -12,9 +12,10 @@ use crate::log::{Action, Effect, Trust};
 use crate::state::{Origin, Slot, State};
 use crate::world::{ContextId, Kind, Point};
 
-/// How deeply calls may nest, each counted with its function's nest of loops.
+/// How deeply calls may nest, each counted with its function's nest of loops. Each takes stack.
 const MAX_CALLS: usize = 4000;
-/// How deeply calls may nest while a recursion is followed call by call.
+/// How deeply calls may nest while a recursion is followed call by call. A deeper one is unlikely
+/// to end soon.
 const MAX_RECURSION: usize = 250;
 /// Among other threads, a recursion gets this part of the steps, since it enlarges their graphs.
 const CONCURRENT_SHARE: u64 = 5;

@@ -10,7 +10,7 @@ use super::Interpreter;
 
 use crate::state::{Frame, Orderings, Origin, State};
 
-/// How many copies of a register are followed back.
+/// How many copies of a register are followed back. Passing arguments makes short chains of them.
 const COPIES: usize = 4;
 
 impl<'p> Interpreter<'_, 'p> {

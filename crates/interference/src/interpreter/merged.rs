@@ -20,9 +20,10 @@ use crate::merge::{Growth, Merge};
 use crate::state::{ATOMIC, State};
 use crate::world::{ContextId, Point};
 
-/// How often one pass may analyse a function.
+/// How often one pass may analyse a function. Without a limit, nested calls would multiply.
 const ANALYSES: u32 = 4;
-/// How many views an exit hands to the caller. If it has more, they are left to the pool.
+/// How many views an exit hands to the caller. If it has more, they are left to the pool. Every
+/// call pays for each.
 const MAX_VIEWS: usize = 64;
 
 /// What is known of all calls of one function.

@@ -44,7 +44,7 @@ use crate::setup::Setup;
 use crate::state::{Origin, Slot, State};
 use crate::world::{ContextId, Inputs, MAIN, Point, World};
 
-/// How many steps pass between two looks at the budget.
+/// How many steps pass between two looks at the budget. Reading the clock costs more than a step.
 const POLL_STEPS: u64 = 512;
 /// Going through this many pointers, locations or cells takes about as long as one step.
 const ITEMS_PER_STEP: u64 = 16;

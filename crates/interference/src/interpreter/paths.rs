@@ -11,8 +11,11 @@ use crate::merge::Merge;
 use crate::state::State;
 use crate::world::{ContextId, Point};
 
-/// Up to this many statements, a program's sequential paths are kept apart for any difference.
+/// Up to this many statements, a program's sequential paths are kept apart for any difference. A
+/// small one can afford it.
 const SMALL_PROGRAM: u64 = 2500;
+/// A loop that was this often too costly to unroll is not tried again, since each try is wasted.
+const MAX_FAILED_UNROLLINGS: u32 = 2;
 
 /// A moment of a pass.
 pub struct Mark {
@@ -114,7 +117,9 @@ impl<'p> Semantics for Interpreter<'_, 'p> {
     fn tries_unrolling(&self, outer: ContextId, head: BlockId) -> bool {
         let failures = self.memo.loops.costly.get(&(self.world.contexts[outer].function, head));
         !self.memo.loops.uncounted.contains(&(outer, head))
-            && failures.is_none_or(|&count| count < 2 && !self.task.effort.resumes_loops)
+            && failures.is_none_or(|&count| {
+                count < MAX_FAILED_UNROLLINGS && !self.task.effort.resumes_loops
+            })
     }
 
     fn affords(&self, since: &Mark, iterations: u32, states: &[State<'p>]) -> bool {

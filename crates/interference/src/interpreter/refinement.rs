@@ -12,7 +12,8 @@ use crate::log::Effect;
 use crate::memory::AbstractLocation;
 use crate::state::{Linked, Orderings, Origin, Relation, State};
 
-/// How many registers one branch may refine through their origins.
+/// How many registers one branch may refine through their origins. Shared origins could otherwise
+/// be visited exponentially often.
 const REFINEMENTS: u32 = 24;
 
 impl<'p> Interpreter<'_, 'p> {

@@ -17,7 +17,7 @@ use crate::merge::Merge;
 use crate::state::{Linked, Pending, State};
 use crate::world::{Circumstances, Kind, Point};
 
-/// How many stores a lock hides at a time.
+/// How many stores a lock hides at a time. Every state in the section carries them.
 const MAX_PENDING: usize = 256;
 
 /// How a store is made.

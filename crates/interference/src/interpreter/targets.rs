@@ -9,7 +9,8 @@ use crate::log::{Effect, Trust};
 use crate::memory::{AbstractLocation, Positions};
 use crate::state::State;
 
-/// Up to this many offsets are taken one by one, and this many numbers are constant addresses.
+/// Up to this many offsets are taken one by one, and this many numbers are constant addresses. A
+/// value holds no more exactly.
 const FEW: u128 = 4;
 /// What accessing a location costs, in the items of `Interpreter::charge`.
 const ITEMS_PER_LOCATION: usize = 4;

@@ -14,7 +14,7 @@ use crate::memory::{AbstractLocation, Contents};
 use crate::state::State;
 use crate::world::Viewpoint;
 
-/// From this many locations on, a load is wide.
+/// From this many locations on, a load is wide. Fewer are cheap enough to read each time.
 pub(super) const WIDE: usize = 48;
 
 /// The wide loads of one pass, by their first and last location.

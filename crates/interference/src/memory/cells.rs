@@ -9,7 +9,8 @@ use smallvec::SmallVec;
 
 use super::Positions;
 
-/// How many bytes the cells of one page can start in.
+/// How many bytes the cells of one page can start in. A store copies one page, and a branch a
+/// pointer to each.
 const PAGE: u64 = 128;
 const WIDEST: u64 = Ty::unsigned(128).bytes();
 

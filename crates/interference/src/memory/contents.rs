@@ -10,7 +10,7 @@ use super::cells::{Cell, Cells};
 use super::location::{Blend, LIFE, Overlap, Positions, blur, part};
 use crate::merge::Merge;
 
-/// How many weak updates are kept apart before they become one.
+/// How many weak updates are kept apart before they become one. A load looks at each.
 const MAX_WEAK_UPDATES: usize = 32;
 
 /// What the objects of a region may hold. Its size follows the stores made, not the objects'.

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use espalier_domains::RegionId;
 
+/// The bits of a key that each level takes. More make the trie shallower, and each write copy more.
 const BITS: u32 = 3;
 const WIDTH: usize = 1 << BITS;
 

@@ -19,15 +19,26 @@ use crate::memory::{AbstractLocation, Memory};
 use crate::setup::Setup;
 use crate::world::{Arrival, Inputs, MAIN, Point, Start, World};
 
-/// How many rounds may pass, beyond a few for each thread, before the analysis gives up.
+/// How many rounds may pass, beyond a few for each thread, before the analysis gives up. Widening
+/// should end them far sooner.
 const MAX_ROUNDS: usize = 1000;
 
-/// After this many steps in all, the analysis hurries.
+/// After this many steps in all, the analysis hurries. By then the user has waited for seconds.
 const PATIENT_STEPS: u64 = 2_000_000;
-/// Up to this size, the first level of effort is tried without estimating its cost.
+/// Up to this size, the first level of effort is tried without estimating its cost. A failed try is
+/// then cheap.
 const SMALL_PROGRAM: u64 = 2000;
-/// A level is not tried if its estimate is this many times the steps that it is allowed.
+/// A level is not tried if its estimate is this many times the steps that it is allowed. The
+/// estimate is rough.
 const ESTIMATE_MARGIN: u64 = 3;
+/// A value may take a round to pass from each thread to the next, and a few to settle there.
+const ROUNDS_PER_THREAD: usize = 4;
+/// The first rounds are never hurried, since threads only then see each other's stores.
+const PATIENT_ROUNDS: usize = 2;
+/// More threads than this share their steps, so that the whole stays in proportion to the text.
+const THREADS_WITH_FULL_ALLOWANCE: u64 = 4;
+/// A run may always pass a few times over the whole program, so that size alone costs no precision.
+const STEPS_PER_STATEMENT: u64 = 4;
 
 /// What the solver keeps of one thread.
 #[derive(Debug, Default)]
@@ -109,9 +120,9 @@ impl<'p> Solver<'p> {
     /// As [`Solver::stabilise`], but begins no run after so many `steps` in all. A later call goes on.
     pub fn stabilise_within(&mut self, steps: u64) -> Result<bool, Spent> {
         let mut round = 0;
-        while round < MAX_ROUNDS + 4 * self.records.len() {
+        while round < MAX_ROUNDS + ROUNDS_PER_THREAD * self.records.len() {
             round += 1;
-            self.hurried |= round > 2 && self.world.steps > PATIENT_STEPS;
+            self.hurried |= round > PATIENT_ROUNDS && self.world.steps > PATIENT_STEPS;
             let (mut index, mut stable) = (0, true);
             while index < self.records.len() {
                 let thread = ThreadId::new(index);
@@ -185,9 +196,10 @@ impl<'p> Solver<'p> {
                 record.memo = Memo::default();
             }
             let effort = &self.setup.levels[*level];
-            // Many threads share one allowance, so that the whole stays in proportion to the text.
-            let share = if thread == MAIN { 1 } else { self.live.div_ceil(4) };
-            let steps = (effort.steps / share).saturating_add(4 * self.setup.size);
+            let share =
+                if thread == MAIN { 1 } else { self.live.div_ceil(THREADS_WITH_FULL_ALLOWANCE) };
+            let steps =
+                (effort.steps / share).saturating_add(STEPS_PER_STATEMENT * self.setup.size);
             let is_last = *level + 1 == self.setup.levels.len();
             let doubtful = !is_last && (*level > 0 || self.setup.size > SMALL_PROGRAM);
             if doubtful && self.setup.costs().estimate(function, *level) / ESTIMATE_MARGIN > steps {

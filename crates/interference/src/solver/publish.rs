@@ -9,9 +9,11 @@ use crate::memory::Memory;
 use crate::merge::Merge;
 use crate::world::{Start, Stores};
 
-/// How often the values stored at a location may grow before they are widened.
+/// How often the values stored at a location may grow before they are widened. That keeps flags and
+/// small sets exact.
 const DELAY: u32 = 3;
-/// Up to this many runs, what a thread no longer does is withdrawn. From then on it only grows.
+/// Up to this many runs, what a thread no longer does is withdrawn. From then on it only grows. So
+/// the runs cannot oscillate.
 const FORGETFUL_RUNS: u32 = 12;
 
 impl Solver<'_> {

@@ -7,10 +7,11 @@ use super::relation::{Orderings, Relation};
 use crate::id_set::IdSet;
 use crate::merge::Merge;
 
-/// How many assignments back the operands of a live register are kept, for branches to refine.
+/// How many assignments back the operands of a live register are kept, for branches to refine. More
+/// would enlarge every state.
 const ORIGIN_DEPTH: u32 = 3;
 
-/// How many relations are remembered.
+/// How many relations are remembered. Each assignment and join goes through them.
 const MAX_RELATIONS: usize = 6;
 
 /// The live registers of a call, and its objects on the stack.

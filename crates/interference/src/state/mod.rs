@@ -17,7 +17,7 @@ use crate::memory::{AbstractLocation, Contents, Memory};
 use crate::merge::Merge;
 use crate::world::Point;
 
-/// How many values stay linked to memory.
+/// How many values stay linked to memory. Each store goes through them.
 const MAX_LINKS: usize = 8;
 
 /// A thread's registers, its view of memory, and its part in synchronisation.

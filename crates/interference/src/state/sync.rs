@@ -12,7 +12,7 @@ use crate::world::Point;
 /// The lock that every atomic block holds.
 pub const ATOMIC: u32 = 0;
 
-/// How many locations are remembered as settled.
+/// How many locations are remembered as settled. Every state in a critical section carries them.
 const MAX_SETTLED: usize = 256;
 
 /// A thread's part in synchronisation.

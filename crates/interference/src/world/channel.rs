@@ -11,8 +11,11 @@ use super::Threads;
 use super::visibility::{Circumstances, Observer, WriterSummary};
 use crate::id_set::IdSet;
 
-/// How many threads with neighbouring ids are summed up together.
+/// How many threads with neighbouring ids are summed up together. A load then looks at groups, and
+/// into few of them.
 const GROUP: u32 = 16;
+/// Up to this many writers are as quickly looked at one by one as summed up.
+const FEW_WRITERS: usize = 2;
 
 /// What one thread may store at one location.
 pub type Stores = BTreeMap<Circumstances, Value>;
@@ -59,7 +62,8 @@ impl Channel {
     pub fn join(&self, observer: &Observer) -> Value {
         let mut found = Value::bottom();
         for group in self.groups.values() {
-            let digest = (group.writers.len() > 2).then(|| group.digest(observer.threads));
+            let digest =
+                (group.writers.len() > FEW_WRITERS).then(|| group.digest(observer.threads));
             match digest.and_then(|(summary, stores)| Some((observer.meets(summary)?, stores))) {
                 Some((false, _)) => {}
                 Some((true, stores)) => {

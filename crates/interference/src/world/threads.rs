@@ -17,7 +17,8 @@ use crate::merge::Merge;
 /// The thread that the program starts with.
 pub const MAIN: ThreadId = ThreadId(0);
 
-/// Beyond this many threads, those that other threads than the first start are folded together.
+/// Beyond this many threads, those that other threads than the first start are folded together. A
+/// tree of them can grow exponentially.
 const MAX_THREADS: usize = 4096;
 
 /// The threads that one point starts with one function.

@@ -8,13 +8,18 @@ use super::step::{Arrival, Mover};
 use super::{Explorer, Key, Local, LocalId, Member, State, Stop};
 
 use crate::facts::{Facts, Growing};
+use crate::meter::COPIES_PER_STEP;
 use crate::slice::Template;
 use crate::term::Slot;
 
-/// A state has at most this many members from the environment, apart from the one in focus.
+/// A state has at most this many members from the environment, apart from the one in focus. Each
+/// multiplies the states.
 const MOST_MEMBERS: usize = 3;
-/// How many entries back to look for one that a run of steps has come round to.
+/// How many entries back to look for one that a run of steps has come round to. Each new state pays
+/// for the walk.
 const ANCESTORS: usize = 256;
+/// Making a successor and recording it take a step each.
+const STEPS_PER_ARRIVAL: usize = 2;
 
 impl<'a> Explorer<'a> {
     fn local(&self, id: LocalId) -> &Local {
@@ -78,7 +83,7 @@ impl<'a> Explorer<'a> {
         let reports = !self.options.focus || member.slot <= self.focus_slot();
         let mover = Mover { local: member.local, slot: member.slot, reports };
         for arrival in self.step(&others, mover)? {
-            self.meter.charge(2 + others.environment.len() / 16)?;
+            self.meter.charge(STEPS_PER_ARRIVAL + others.environment.len() / COPIES_PER_STEP)?;
             if let Some(state) = self.after(&others, member.slot, arrival)? {
                 self.rest(state, Some(member.slot), index);
             }

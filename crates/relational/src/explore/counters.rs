@@ -19,11 +19,15 @@ use crate::graph::{self, Inside};
 use crate::slice::{Slice, Template};
 use crate::term::{Slot, Term, Var, signed};
 
-/// A cell is no counter if it has more different shares and bases than this.
+/// A cell is no counter if it has more different shares and bases than this. Each multiplies the
+/// states.
 const MOST_AMOUNTS: usize = 6;
 
-/// Nor is it one if the assumption that it does not wrap allows fewer threads than this.
+/// Nor is it one if the assumption that it does not wrap allows fewer threads than this. Real
+/// programs may have that many.
 const FEWEST_THREADS: i128 = 1000;
+/// A cell of fewer bits wraps among so few threads that it cannot be assumed away.
+const NARROWEST: u8 = 32;
 
 /// The cells that are taken for counters, with the shares and bases that each has had.
 pub struct Counters(Vec<(Var, BTreeSet<i128>)>);
@@ -67,7 +71,7 @@ impl Counters {
         let cells: BTreeSet<Var> = pooled.flat_map(computed_cells).collect();
         let suits = |cell: &Var| {
             let about = slice.code.cell(*cell);
-            (32..=64).contains(&cell.ty.bits) && about.role != Role::Mutex && !about.torn
+            (NARROWEST..=64).contains(&cell.ty.bits) && about.role != Role::Mutex && !about.torn
         };
         Counters(cells.into_iter().filter(suits).map(|cell| (cell, BTreeSet::new())).collect())
     }

@@ -23,7 +23,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::code::{Act, Known};
 use crate::facts::{Facts, Growing};
-use crate::meter::{Exhausted, Meter};
+use crate::meter::{Exhausted, ITEMS_PER_STEP, Meter};
 use crate::slice::Slice;
 use crate::term::{Slot, Term, Var};
 
@@ -219,7 +219,7 @@ impl Explorer<'_> {
         while std::mem::take(&mut changed) {
             let mut index = 0;
             while let Some((key, entry)) = self.found.entries.get_index_mut(index) {
-                self.meter.charge(1 + entry.environment.len() / 8)?;
+                self.meter.charge(1 + entry.environment.len() / ITEMS_PER_STEP)?;
                 let grown =
                     |at| entry.environment.iter().any(|local| self.summaries[local].1 >= at);
                 if entry.expanded.is_none_or(grown) {

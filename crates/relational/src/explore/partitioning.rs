@@ -13,13 +13,16 @@ use crate::slice::Slice;
 use crate::term::{Slot, Term, Var};
 
 /// A variable is coarsened when it has held more constants than this at one node, not counting
-/// those that the code mentions. With an environment each costs far more.
+/// those that the code mentions. It is then more likely a counter than a flag.
 const MOST_COMPUTED: usize = 8;
+/// With an environment each constant costs far more.
 const MOST_COMPUTED_WITH_ENVIRONMENT: usize = 4;
+/// A coarse exploration keeps little more than flags apart.
 const MOST_COMPUTED_IF_COARSE: usize = 1;
-/// It is also coarsened when it has held this many of any kind.
+/// It is also coarsened when it has held this many of any kind. Each multiplies the states.
 const MOST_VALUES: usize = 16;
-/// A register is coarsened when a node has had more combinations of constants than this.
+/// A register is coarsened when a node has had more combinations of constants than this. Each is a
+/// local state.
 const MOST_COMBINATIONS: usize = 32;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -13,11 +13,12 @@ use super::counters::Tallies;
 use super::{Explorer, Labels, Limit, Local, LocalId, State, Stop};
 use crate::code::Act;
 use crate::facts::{Facts, Growing};
-use crate::meter::Exhausted;
+use crate::meter::{COPIES_PER_STEP, Exhausted};
 use crate::slice::Template;
 use crate::term::{Slot, Term, Var};
 
-/// Atomic blocks that nest deeper than this end the exploration.
+/// Atomic blocks that nest deeper than this end the exploration. A loop that opens them would give
+/// endless states.
 const DEEPEST: u8 = 8;
 
 /// The instance that runs.
@@ -309,6 +310,6 @@ impl Explorer<'_> {
             return Err(Stop::Limit(Limit::Dims));
         }
         let numeric = if self.options.relational { dims * (1 + dims) } else { dims };
-        Ok(self.meter.charge(1 + facts.definitions().len() / 16 + numeric)?)
+        Ok(self.meter.charge(1 + facts.definitions().len() / COPIES_PER_STEP + numeric)?)
     }
 }

@@ -6,7 +6,7 @@ use espalier_ir::{BinaryOp, Ty};
 use super::{Comparison, Facts, operand};
 use crate::term::{Term, Var, signed};
 
-/// The oldest guard goes when there are more than this.
+/// The oldest guard goes when there are more than this. Each assignment and join goes through them.
 const GUARDS: usize = 12;
 
 impl Facts {

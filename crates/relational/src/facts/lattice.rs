@@ -5,7 +5,8 @@ use espalier_domains::numeric::{Dim, Machine, Slot as Source};
 use super::{Comparison, Facts, operand};
 use crate::term::{Term, Var};
 
-/// A set is joined this many times around a cycle before it is widened.
+/// A set is joined this many times around a cycle before it is widened. That lets relations show
+/// before bounds are dropped.
 const DELAY: u32 = 2;
 
 /// Facts that grow until they are stable.

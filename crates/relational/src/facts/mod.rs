@@ -18,7 +18,8 @@ pub use lattice::Growing;
 
 use crate::term::{Slot, Term, Var};
 
-/// A larger term is handed to the numeric domain at once.
+/// A larger term is handed to the numeric domain at once. Substitution could otherwise grow it
+/// exponentially.
 const LARGEST_DEFINITION: usize = 24;
 
 /// A set of valuations. A variable that is not mentioned holds anything.

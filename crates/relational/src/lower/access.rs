@@ -10,7 +10,7 @@ use super::locations::{LOCK_WORD, Touched, known};
 use crate::code::{Act, Known, Mark};
 use crate::term::{Term, Var};
 
-/// An access is followed into each of its targets if it has at most this many.
+/// An access is followed into each of its targets if it has at most this many. Each is a branch.
 const MOST_TARGETS: usize = 16;
 
 /// The variable that an access is at, or none for memory that is not followed.

@@ -6,9 +6,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Builder;
 
-/// This many loads of cells are put in every order. Further ones are not followed.
+/// This many loads of cells are put in every order. Further ones are not followed. The orders grow
+/// exponentially.
 const MOST_LOADS: usize = 4;
-/// The loads past this many nodes are not followed either.
+/// The loads past this many nodes are not followed either. Each order copies the nodes.
 const LONGEST: usize = 64;
 
 /// A node of a group. Sets of the group's followed loads are bit masks.

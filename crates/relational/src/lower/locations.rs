@@ -7,15 +7,19 @@ use espalier_ir::{Instr, LockMode, Ty};
 use espalier_thread_graph::{Node, Op, Thread, ThreadGraphs};
 
 use crate::code::{Cell, Known, Role};
-use crate::meter::{Exhausted, Meter};
+use crate::meter::{Exhausted, ITEMS_PER_STEP, Meter};
 use crate::term::{Slot, Term, Var};
 
 /// The type of a library lock's word. Signed, so that taking it exclusively subtracts one.
 pub const LOCK_WORD: Ty = Ty::I32;
-/// An access with up to this many targets makes a location of each.
+/// An access with up to this many targets makes a location of each. More would fill a pack with one
+/// array.
 const FEW_TARGETS: u128 = 8;
-/// The locations under a store that may hit more than this many are not followed.
+/// The locations under a store that may hit more than this many are not followed. The store would
+/// need a node for each.
 const MOST_WRITTEN: usize = 64;
+/// No real object reaches this offset, and sums of smaller ones fit the offset of a term.
+const MAX_OFFSET: i128 = 1 << 48;
 
 /// Bytes at a fixed offset, in a region of which a thread sees one object.
 pub struct FixedLocation {
@@ -137,7 +141,7 @@ impl Locations {
             for (id, offsets) in node.address.pointers() {
                 let region = &graphs.regions[id.index()];
                 if (region.single || region.one_per_thread && region.private) && !region.volatile {
-                    for offset in offsets.iter().filter(|offset| (0..1 << 48).contains(offset)) {
+                    for offset in offsets.iter().filter(|offset| (0..MAX_OFFSET).contains(offset)) {
                         types.entry((id, offset, ty.bits)).or_insert(ty);
                     }
                 }
@@ -152,7 +156,7 @@ impl Locations {
         for (thread, node, used) in accesses(graphs) {
             let touched = self.touched(&node.address, used.ty, used.bytes);
             let count = touched.whole.len() + touched.partly.len();
-            meter.charge(1 + count / 8)?;
+            meter.charge(1 + count / ITEMS_PER_STEP)?;
             for &location in touched.whole.iter().chain(&touched.partly) {
                 let uses = &mut all[location];
                 let first = *uses.first_thread.get_or_insert(thread);
@@ -179,6 +183,7 @@ impl Locations {
     /// What an access at `address` may touch: of one `ty`, or else of any of `bytes` bytes, or else
     /// of any part of the object.
     pub fn touched(&self, address: &Value, ty: Option<Ty>, bytes: Option<u64>) -> Touched {
+        /// The bytes of the widest scalar.
         const WIDEST: i128 = 16;
         let mut touched = Touched::default();
         for (region, offsets) in address.pointers() {

@@ -27,7 +27,7 @@ use windows::Protocol;
 use crate::code::{Act, Mark, Role};
 use crate::explore::Options;
 use crate::graph::{self, Inside};
-use crate::meter::{Exhausted, Meter};
+use crate::meter::{Exhausted, Meter, NODES_PER_STEP};
 use crate::slice::{Slice, Template};
 use crate::term::Var;
 
@@ -158,7 +158,7 @@ fn keeps_order(
     let loads = slice.nodes().filter(|node| node.mark.is_some_and(|mark| !mark.writes()));
     let loaded: BTreeSet<Var> = loads.filter_map(|node| followed(node.mark)).collect();
     for (template, concurrent) in slice.templates.iter().zip(concurrent(slice)) {
-        meter.charge(template.nodes.len() / 4)?;
+        meter.charge(template.nodes.len() / NODES_PER_STEP)?;
         let inside = graph::inside_blocks(&template.nodes);
         for (start, node) in template.nodes.iter().enumerate() {
             let Some((mark, cell)) = node.mark.zip(followed(node.mark)) else { continue };

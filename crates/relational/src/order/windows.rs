@@ -20,7 +20,7 @@ use super::concurrent;
 use crate::code::{Act, Mark, Node};
 use crate::explore::{Exploration, LocalId, Options, explore};
 use crate::graph::{self, Edges};
-use crate::meter::{Exhausted, Meter};
+use crate::meter::{Exhausted, ITEMS_PER_STEP, Meter, NODES_PER_STEP};
 use crate::slice::Slice;
 use crate::term::Var;
 
@@ -100,7 +100,7 @@ impl<'a> Protocol<'a> {
             let reading = windows.get(&(cell, false)).unwrap_or(&none);
             let concerned = |local: &LocalId| writing.contains(local) || reading.contains(local);
             for (members, environment) in self.found.local_states() {
-                meter.charge(1 + environment.len() / 8)?;
+                meter.charge(1 + environment.len() / ITEMS_PER_STEP)?;
                 // Two instances can be in one local state of the environment.
                 let everyone = members.chain(environment.iter().chain(environment).copied());
                 if self.conflict(&everyone.filter(concerned).collect::<Vec<_>>(), writing) {
@@ -156,7 +156,7 @@ impl<'a> Protocol<'a> {
             }
         }
         for (used, (from, until)) in bounds {
-            meter.charge(self.next.len() / 4)?;
+            meter.charge(self.next.len() / NODES_PER_STEP)?;
             let window = windows.entry(used).or_default();
             window.extend(self.nearest_pauses(from, &self.before));
             window.extend(self.nearest_pauses(until, &self.next));
@@ -182,7 +182,7 @@ impl<'a> Protocol<'a> {
                 early.entry(used).or_default().push(later);
             }
         })?;
-        meter.charge(early.len() * self.next.len() / 4)?;
+        meter.charge(early.len() * self.next.len() / NODES_PER_STEP)?;
         let between = |(used, accesses)| {
             let back = |local| if open.contains(&local) { &self.before[local][..] } else { &[] };
             let leading = graph::reach(self.next.len(), accesses, back);

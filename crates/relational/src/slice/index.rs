@@ -9,9 +9,10 @@ use crate::code::{Act, Code, Role};
 use crate::graph::{self, Edges, Inside};
 use crate::term::Var;
 
-/// How many nodes count as shortly before another.
+/// How many nodes count as shortly before another. That spans a critical section, and bounds each
+/// walk.
 const LOOK_BACK: usize = 400;
-/// How many count as just after.
+/// How many count as just after. A test of a loaded value comes within a few.
 const LOOK_AHEAD: usize = 4;
 
 /// A thread and one of its nodes.

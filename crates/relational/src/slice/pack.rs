@@ -10,15 +10,18 @@ use rustc_hash::FxHashSet;
 
 use super::index::{Index, Site, owned};
 use crate::code::Act;
-use crate::meter::{Exhausted, Meter};
+use crate::meter::{Exhausted, ITEMS_PER_STEP, Meter};
 use crate::term::Var;
 
-/// A pack has at most this many cells.
+/// A pack has at most this many cells. The states grow exponentially with them.
 const MOST_CELLS: usize = 24;
-/// A pack starts from this many conditions before the failure.
+/// A pack starts from this many conditions before the failure. The nearest most likely decide it.
 const NEAREST_CONDITIONS: usize = 3;
-/// How many synchronising cells before an access are taken to protect it.
+/// How many synchronising cells before an access are taken to protect it. That covers a lock inside
+/// another.
 const NEAREST_LOCKS: usize = 2;
+/// The last cells of a pack are kept for synchronisation, without which the data is of no use.
+const MOST_DATA_CELLS: usize = MOST_CELLS - 2 * NEAREST_LOCKS;
 
 /// How far a pack reaches from its properties.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,7 +136,7 @@ impl Growth<'_> {
             }
         }
         locks.into_iter().for_each(|cell| self.need(0, cell));
-        meter.charge(1 + steps / 8)
+        meter.charge(1 + steps / ITEMS_PER_STEP)
     }
 
     fn need_every_condition(&mut self, meter: &Meter) -> Result<(), Exhausted> {
@@ -143,7 +146,7 @@ impl Growth<'_> {
                 self.pack.threads.keys().copied().filter(|&t| done.insert(t)).collect();
             for thread in new {
                 let nodes = &self.index.code.threads[thread].nodes;
-                meter.charge(nodes.len() / 8)?;
+                meter.charge(nodes.len() / ITEMS_PER_STEP)?;
                 for node in (0..nodes.len()).filter(|&n| matches!(nodes[n].act, Act::Assume { .. }))
                 {
                     self.need_inputs((thread, node));
@@ -203,9 +206,7 @@ impl Growth<'_> {
         }
         let allowed = match self.cells {
             Some(cells) => cells.contains(&var),
-            // The last places are kept for synchronisation, without which the data is of no use.
-            None if self.index.synchronises(var) => self.pack.cells.len() < MOST_CELLS,
-            None => self.pack.cells.len() < MOST_CELLS - 2 * NEAREST_LOCKS,
+            None => self.pack.cells.len() < MOST_DATA_CELLS,
         };
         if allowed {
             self.pack.cells.push(var);

@@ -26,6 +26,7 @@ pub fn without_idle(mut nodes: Vec<Node>, owned: &[Var]) -> Vec<Node> {
 /// Whether a start or a join is at once followed by another. Starting a thread early and joining
 /// one late loses no execution, so the two need no pause between them.
 fn is_repeated(first: usize, nodes: &[Node]) -> bool {
+    /// How many nodes are looked through. It keeps the pass linear, and a miss only costs a pause.
     const FURTHEST: usize = 32;
     // Only forward edges count, so that a loop of starts keeps a pause.
     let next = |&index: &usize| match nodes[index].next[..] {

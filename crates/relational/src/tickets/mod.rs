@@ -22,13 +22,14 @@ use holder::{Breach, Holder, Part, Phase, weaker};
 use crate::code::{Act, Code, Known, Mark, Node, Role, Thread};
 use crate::facts::Comparison;
 use crate::graph::{self, Inside};
-use crate::meter::{Exhausted, Meter};
+use crate::meter::{Exhausted, ITEMS_PER_STEP, Meter};
 use crate::slice::{Index, live_registers};
 use crate::term::{Slot, Term, Var};
 
 /// Narrower counters wrap among so few threads that it cannot be assumed away.
 const NARROWEST: u8 = 16;
-/// How many variables back a compared value is traced to a cell.
+/// How many variables back a compared value is traced to a cell. It bounds the walk, and a miss
+/// only loses a candidate.
 const TRACED: usize = 24;
 
 /// Two cells that may be a ticket lock.
@@ -167,7 +168,7 @@ fn follow(
     let mut stack =
         vec![(0, Holder::new(if thread == 0 { setup(code, counters) } else { Phase::Idle }))];
     while let Some((at, mut holder)) = stack.pop() {
-        meter.charge(1 + live[at].len() / 8)?;
+        meter.charge(1 + live[at].len() / ITEMS_PER_STEP)?;
         holder.retain(&live[at]);
         if before[at].len() > 1 {
             if let Some(known) = met.get(&(at, holder.phase)) {

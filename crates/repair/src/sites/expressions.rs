@@ -8,7 +8,7 @@ use crate::edit::Edit;
 const ASSIGNMENTS: [&str; 11] = ["=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>="];
 /// Words that take an operand, and are not part of it.
 const KEYWORDS: [&str; 8] = ["return", "if", "else", "while", "for", "do", "switch", "sizeof"];
-/// An expression of more tokens than this is left alone.
+/// An expression of more tokens than this is left alone. Nobody could review its patch.
 const MAX_TOKENS: usize = 400;
 
 /// How a fence joins an operand.

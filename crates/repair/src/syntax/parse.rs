@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Tokens;
 
-/// Statements that nest deeper than this are not looked into.
+/// Statements that nest deeper than this are not looked into. The parser recurses.
 const MAX_DEPTH: usize = 200;
 
 /// Statements that run one after another.

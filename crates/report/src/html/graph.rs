@@ -20,6 +20,7 @@ const TRIMMINGS: usize = 96;
 /// Room for a label beside the first and last columns.
 const MARGIN: usize = 64;
 
+/// In characters. One long caption would otherwise widen its whole column.
 const LONGEST_CAPTION: usize = 40;
 
 pub(super) fn draw(out: &mut String, trace: &Trace, sources: &Sources) -> fmt::Result {

@@ -10,7 +10,9 @@ use crate::markup::Escaped;
 use crate::row::Row;
 
 /// A file with no property, or with more lines than this, is shown only around the cited lines.
+/// That keeps the page small.
 const WHOLE: u32 = 5000;
+/// The lines on either side of a cited one, enough to see its statement.
 const CONTEXT: u32 = 4;
 
 /// The properties on each line, with their indices.

@@ -7,7 +7,8 @@ use apron_sys::{AP_EXC_NONE, AP_EXC_SIZE, Functions, Libraries, ap_manager_t, bo
 /// Apron's `false`.
 pub const NO: bool_ = 0;
 
-/// A polyhedron whose coefficients outgrow this many machine words raises an exception.
+/// A polyhedron whose coefficients outgrow this many machine words raises an exception. One
+/// operation could otherwise take any time.
 const COEFFICIENT_WORDS: usize = 16;
 
 #[derive(Clone, Copy)]

@@ -5,10 +5,14 @@ use espalier_ir::Ty;
 use super::{Machine, range};
 use crate::numeric::{Bounds, Constraint, Dim, Linear};
 
-/// Up to this many quadrants of a type are told apart when a variable is wrapped.
+/// Up to this many quadrants of a type are told apart when a variable is wrapped. One sum or
+/// difference spans no more.
 const QUADRANTS: i128 = 3;
-/// Up to this many variables are bounded by their types at once.
+/// Up to this many variables are bounded by their types at once. A box has exponentially many
+/// corners.
 const BOUNDED: usize = 6;
+/// Quadrants from here on are not told apart, so that the shift back cannot overflow.
+const FURTHEST_QUADRANT: i128 = 1 << 32;
 
 impl Machine {
     fn implicit_range(&self, dim: Dim) -> Bounds {
@@ -88,7 +92,9 @@ impl Machine {
         let quadrant = |bound: Option<i128>| Some(bound?.checked_sub(min)? >> ty.bits);
         let quadrants = quadrant(bounds.lo).zip(quadrant(bounds.hi));
         let moving = || followers.iter().map(|follower| follower.0).chain([dim]);
-        match quadrants.filter(|(first, last)| last - first < QUADRANTS && first.abs() < 1 << 32) {
+        match quadrants
+            .filter(|(first, last)| last - first < QUADRANTS && first.abs() < FURTHEST_QUADRANT)
+        {
             Some((0, 0)) => {}
             Some((first, last)) => {
                 let before = self.state.clone();

@@ -15,7 +15,8 @@ use crate::{
     Stop, Verdict,
 };
 
-/// One verification gets at most this fraction of the time that is left.
+/// One verification gets at most this fraction of the time that is left. One hard candidate then
+/// leaves time for the others.
 const SHARES: u32 = 2;
 
 pub(super) enum Ending {

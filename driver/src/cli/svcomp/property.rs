@@ -10,6 +10,8 @@ pub(super) struct UnreachCall {
 
 /// The property, token by token.
 const PATTERN: &str = "CHECK ( init ( ENTRY ( ) ) , LTL ( G ! call ( ERROR ( ) ) ) )";
+/// How many characters of a wrong token are quoted. In the wrong file, one may be of any length.
+const LONGEST_QUOTE: usize = 40;
 const ERROR_FUNCTIONS: [&str; 2] = ["reach_error", "__VERIFIER_error"];
 
 impl UnreachCall {
@@ -53,7 +55,8 @@ fn tokens(mut rest: &str) -> impl Iterator<Item = &str> {
 }
 
 fn mismatch(expected: &str, found: Option<&str>) -> String {
-    let quote = |token: &str| format!("`{}`", token.escape_debug().take(40).collect::<String>());
+    let quote =
+        |token: &str| format!("`{}`", token.escape_debug().take(LONGEST_QUOTE).collect::<String>());
     format!("expected {expected}, found {}", found.map_or("the end of the file".into(), quote))
 }
 
