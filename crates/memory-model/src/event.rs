@@ -1,6 +1,28 @@
-//! Accesses as each model sees them, and which pairs of them it keeps in order.
+//! The fast forms: what a model keeps in order, as far as two events alone can tell.
+//!
+//! They share nothing with the `.cat` files and their tags. `tests/fast_forms.rs` holds the two together.
 
-use crate::{Model, Order, Pairs};
+use crate::{Fence, Model, Order, Pairs};
+
+/// What one model's fast forms are worked out from.
+pub(crate) struct FastForm {
+    /// Whether it keeps two accesses in order, whatever their addresses.
+    pub keeps: fn(Event, Event) -> bool,
+    /// Whether it does if they have one address.
+    pub keeps_at_one_address: fn(Event, Event) -> bool,
+    /// Whether a seq_cst store has a full fence on either side.
+    pub fences_seq_cst_stores: bool,
+    /// Whether a failed compare-and-swap has.
+    pub fences_failed_swaps: bool,
+    /// Whether seq_cst loads and acquiring read-modify-writes come after earlier releasing stores.
+    pub orders_release_then_acquire: bool,
+    pub release_fence: Pairs,
+    pub mutex_fence: Pairs,
+    pub locked_fence: Pairs,
+}
+
+pub(crate) const ACQUIRE: Pairs = Pairs::LOAD_LOAD.union(Pairs::LOAD_STORE);
+pub(crate) const RELEASE: Pairs = Pairs::LOAD_STORE.union(Pairs::STORE_STORE);
 
 /// The part that an access plays in its instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -70,18 +92,15 @@ impl Model {
         let reads = !matches!(access, Access::Store | Access::UpdateStore);
         let writes = matches!(access, Access::Store | Access::Update | Access::UpdateStore);
         let (acquires, releases) = (reads && order.acquires(), writes && order.releases());
-        let fences = match self {
-            // A read-modify-write may be built from exclusives, which earlier and later accesses pass.
-            Model::Armv8 => false,
-            Model::Tso if access == Access::FailedSwap => true,
-            _ => writes && order == Order::SeqCst,
-        };
+        let fast = &self.definition().fast;
+        let fences = (fast.fences_seq_cst_stores && writes && order == Order::SeqCst)
+            || (fast.fences_failed_swaps && access == Access::FailedSwap);
         Event {
             reads,
             writes,
             before_later: acquires || fences,
             after_earlier: releases || fences,
-            after_releases: self == Model::Armv8
+            after_releases: fast.orders_release_then_acquire
                 && acquires
                 && (order == Order::SeqCst || access == Access::UpdateLoad),
         }
@@ -90,22 +109,31 @@ impl Model {
     /// Whether, with no fence between them, `first` is kept before `second`, which follows it in
     /// one thread.
     pub fn keeps(self, first: Event, second: Event, same_address: bool) -> Option<Kept> {
-        let (always, at_one_address) = match self {
-            Model::Sc => (true, true),
-            Model::Tso => (first.reads || second.writes, false),
-            Model::Pso => (first.reads, second.writes),
-            Model::Rmo => (false, first.reads || second.writes),
-            Model::Armv8 => (false, second.writes),
-        };
+        let fast = &self.definition().fast;
         [
-            (always, Kept::ByModel),
-            (at_one_address && same_address, Kept::SameAddress),
+            ((fast.keeps)(first, second), Kept::ByModel),
+            (same_address && (fast.keeps_at_one_address)(first, second), Kept::SameAddress),
             (first.before_later, Kept::Acquire),
             (second.after_earlier, Kept::Release),
             (first.after_earlier && second.after_releases, Kept::ReleaseThenAcquire),
         ]
         .into_iter()
         .find_map(|(applies, reason)| applies.then_some(reason))
+    }
+
+    /// The pairs that `fence` orders.
+    pub fn fence(self, fence: Fence) -> Pairs {
+        let fast = &self.definition().fast;
+        match fence {
+            Fence::Exactly(pairs) => pairs,
+            Fence::Mutex => fast.mutex_fence,
+            Fence::Locked => fast.locked_fence,
+            Fence::Atomic(Order::Plain | Order::Relaxed) => Pairs::NONE,
+            Fence::Atomic(Order::Acquire) => ACQUIRE,
+            Fence::Atomic(Order::Release | Order::Giving) => fast.release_fence,
+            Fence::Atomic(Order::AcqRel) => ACQUIRE.union(fast.release_fence),
+            Fence::Atomic(Order::SeqCst) => Pairs::ALL,
+        }
     }
 }
 

@@ -1,18 +1,23 @@
-//! The five memory models as data: which pairs of one thread's events are kept in order.
+//! The memory models, each defined once.
 //!
-//! Every model demands coherence, atomicity, and that the kept pairs, reads-from between threads,
-//! coherence order, from-reads, and thread creation and joining form no cycle.
-//! `docs/memory-models.md` is the definition.
+//! A model is a file in `models/`, in herd's cat language, and an entry in `definitions.rs`. The entry
+//! says how C constructs become the file's events, and declares what engines may rely on.
 //!
-//! [`Model::keeps`] and [`Model::fence`] cover what can be told from two events alone. The rules
-//! that need more of the execution are left to the caller, which [`Model::keeps_dependencies`] tells
-//! when to apply them.
+//! [`Model::linearise`] evaluates the file on an execution graph. [`Model::keeps`] and [`Model::fence`]
+//! are fast forms, which cover what can be told from two events alone. The rules that need more of the
+//! execution are left to their caller, which [`Model::keeps_dependencies`] and
+//! [`Model::forbids_thin_air`] tell when to apply them.
 
+mod consistency;
+mod definitions;
 mod event;
+mod tags;
 
 use std::fmt;
 use std::str::FromStr;
 
+pub use consistency::{Inconsistency, MAX_COMPONENT};
+use definitions::Dependencies;
 pub use espalier_ir::{Fence, Order, Pairs};
 pub use event::{Access, Event, Kept};
 
@@ -37,28 +42,32 @@ impl Model {
 
     /// The model's name on the command line and in reports.
     pub fn name(self) -> &'static str {
-        match self {
-            Model::Sc => "sc",
-            Model::Tso => "tso",
-            Model::Pso => "pso",
-            Model::Rmo => "rmo",
-            Model::Armv8 => "armv8",
-        }
+        self.definition().name
     }
 
     /// Whether every execution of `other` is one of this model.
     pub fn includes(self, other: Model) -> bool {
-        if self == Model::Armv8 { matches!(other, Model::Sc | Model::Armv8) } else { other <= self }
+        self == other || self.definition().includes.contains(&other)
+    }
+
+    /// Whether each execution has one order in which its events take effect for all threads.
+    pub fn has_global_order(self) -> bool {
+        self.definition().has_global_order
+    }
+
+    /// Whether program order and reads-from can form a cycle.
+    pub fn allows_load_buffering(self) -> bool {
+        self.definition().allows_load_buffering
     }
 
     /// Whether every read-modify-write is a load and then a store, rather than one event.
     pub fn splits_updates(self) -> bool {
-        self == Model::Armv8
+        self.definition().splits_updates
     }
 
     /// Whether a read-modify-write with this order is a load and then a store, rather than one event.
     pub fn splits(self, order: Order) -> bool {
-        self.splits_updates() || order == Order::Giving
+        self.definition().splits(order)
     }
 
     /// Whether ARMv8's further rules hold. They keep a load before:
@@ -69,24 +78,12 @@ impl Model {
     /// - if it is half of a read-modify-write, an acquiring load that next reads the other half;
     /// - another thread's store that overwrites what a later load of its address read.
     pub fn keeps_dependencies(self) -> bool {
-        self == Model::Armv8
+        self.definition().dependencies == Dependencies::Order
     }
 
-    /// The pairs that `fence` orders.
-    pub fn fence(self, fence: Fence) -> Pairs {
-        let acquire = Pairs::LOAD_LOAD.union(Pairs::LOAD_STORE);
-        let release = Pairs::LOAD_STORE.union(Pairs::STORE_STORE);
-        match fence {
-            Fence::Exactly(pairs) => pairs,
-            Fence::Mutex if self == Model::Armv8 => Pairs::NONE,
-            Fence::Locked if !Model::Tso.includes(self) => Pairs::NONE,
-            Fence::Mutex | Fence::Locked | Fence::Atomic(Order::SeqCst) => Pairs::ALL,
-            Fence::Atomic(Order::Plain | Order::Relaxed) => Pairs::NONE,
-            Fence::Atomic(Order::Acquire) => acquire,
-            Fence::Atomic(Order::Release | Order::Giving) if self != Model::Armv8 => release,
-            // Arm's ABI lets a release fence be `DMB LD; DMB ST`, which leaves a store and a later load.
-            Fence::Atomic(Order::Release | Order::Giving | Order::AcqRel) => acquire.union(release),
-        }
+    /// Whether dependencies order nothing, but an axiom forbids a cycle of them and reads-from.
+    pub fn forbids_thin_air(self) -> bool {
+        self.definition().dependencies == Dependencies::ForbidThinAir
     }
 }
 
@@ -102,8 +99,12 @@ pub struct UnknownModel(String);
 
 impl fmt::Display for UnknownModel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let known = "sc, tso (or x86), pso, rmo and armv8 (or arm64)";
-        write!(f, "unknown memory model `{}`; the models are {known}", self.0)
+        let [known @ .., last] = Model::ALL.map(|model| match model.definition().alias {
+            Some(alias) => format!("{model} (or {alias})"),
+            None => model.to_string(),
+        });
+        let known = known.join(", ");
+        write!(f, "unknown memory model `{}`; the models are {known} and {last}", self.0)
     }
 }
 
@@ -113,12 +114,9 @@ impl FromStr for Model {
     type Err = UnknownModel;
 
     fn from_str(name: &str) -> Result<Model, UnknownModel> {
-        match name.trim().to_ascii_lowercase().as_str() {
-            "x86" => Some(Model::Tso),
-            "arm64" => Some(Model::Armv8),
-            lower => Model::ALL.into_iter().find(|model| model.name() == lower),
-        }
-        .ok_or_else(|| UnknownModel(name.to_owned()))
+        let lower = name.trim().to_ascii_lowercase();
+        let is_named = |it: &Model| it.name() == lower || it.definition().alias == Some(&lower);
+        Model::ALL.into_iter().find(is_named).ok_or_else(|| UnknownModel(name.to_owned()))
     }
 }
 
@@ -131,7 +129,10 @@ mod tests {
         assert_eq!("X86".parse(), Ok(Model::Tso));
         assert_eq!("Arm64".parse(), Ok(Model::Armv8));
         assert_eq!("RMO".parse(), Ok(Model::Rmo));
-        assert!("power".parse::<Model>().is_err());
+        assert_eq!(
+            "power".parse::<Model>().unwrap_err().to_string(),
+            "unknown memory model `power`; the models are sc, tso (or x86), pso, rmo and armv8 (or arm64)"
+        );
     }
 
     #[test]
