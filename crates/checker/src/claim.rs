@@ -69,12 +69,19 @@ pub struct Run {
 /// What is claimed of one access, spawn or join.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Claim {
-    /// When it takes effect, above zero and unlike every other event's time. Stores are in coherence
-    /// order by time. A load reads its thread's last store if that is still to take effect, and
-    /// otherwise the latest store before it.
+    /// When it takes effect, above zero and unlike every other time. Stores are in coherence order by
+    /// time, and an access is late if its time follows that of its object's end. Otherwise times only
+    /// suggest the order of display, and give the reads-from that is not stated.
     pub time: u32,
-    /// When the load of a read-modify-write takes effect, under a model that splits it.
+    /// When the load of a read-modify-write takes effect, under a model that splits it: before `time`,
+    /// above zero and unlike every other time.
     pub load_time: u32,
+    /// The time of the store that it reads, or 0 for the initial value. If it reads several, this is the
+    /// latest, and each other byte comes from the last store to it before that.
+    ///
+    /// With `None`, it reads its thread's last store if that is still to take effect, and otherwise the
+    /// latest store before it. That is right wherever the times are a global order.
+    pub reads_from: Option<u32>,
     /// The size of one piece of a copy, fill or scramble.
     pub bytes: u8,
     /// What a load or join gets, or what a scramble writes.

@@ -1,33 +1,30 @@
 //! Accepts or rejects a claimed execution.
 //!
 //! The checker shares no logic with the search, and trusts nothing in a claim. It runs each thread
-//! alone on the values that the claim says it read, works out which store each load reads, and tests
-//! the model's axioms. It takes no more than the models' names from the crate that defines them.
-//!
-//! A claim numbers its events with [times](Claim::time). A relation has no cycle if all of it points
-//! forward in time, so the axioms come down to comparing times.
+//! alone on the values that the claim says it read, builds the execution graph, and evaluates the
+//! model's `.cat` file on it. It names no model, and uses none of the fast forms that the engines do.
 
 mod axioms;
+mod causes;
 mod claim;
-mod event;
-mod flow;
 mod lifetimes;
 mod memory;
+mod reads_from;
 mod replay;
 
 use std::fmt;
 use std::sync::Arc;
 
 pub use claim::{Claim, Execution, Object, Origin, Run};
+use espalier_execution::Graph;
 use espalier_ir::{FunctionId, Program, Span};
-use espalier_memory_model::Model;
-pub use event::{Access, Event, Kind, Role};
+use espalier_memory_model::{MAX_COMPONENT, Model};
 
 /// An execution that fails its property.
 #[derive(Clone, Debug)]
 pub struct Accepted {
-    /// The events, thread by thread, in program order.
-    pub events: Vec<Event>,
+    /// Its graph. The times are not the claim's, but an order that the model allows.
+    pub graph: Graph,
     /// The function that each thread runs.
     pub functions: Vec<FunctionId>,
     /// Whether it fails a check on an operand that code outside the program may have chosen.
@@ -47,12 +44,15 @@ pub enum Rejection {
     Coherence,
     /// Something comes between the halves of a read-modify-write, or into an atomic block.
     Atomicity,
-    /// A pair that the model keeps in order is out of order.
+    /// The model allows no order of its events.
     Order,
     /// A value justifies itself.
     ThinAir,
     /// The failure rests on a guess at what the named computation or assembly does, at this place.
     Guess(Arc<str>, Span),
+    /// This many events lie on cycles with one another, too many to evaluate the model on. It may
+    /// still be an execution.
+    TooLarge(usize),
 }
 
 impl fmt::Display for Rejection {
@@ -66,6 +66,12 @@ impl fmt::Display for Rejection {
             Self::Order => "it breaks the model's order",
             Self::ThinAir => "a value justifies itself",
             Self::Guess(name, _) => return write!(f, "it rests on {name}, which is not modelled"),
+            Self::TooLarge(events) => {
+                return write!(
+                    f,
+                    "its reorderings span {events} events, and at most {MAX_COMPONENT} can be checked"
+                );
+            }
         })
     }
 }
@@ -82,12 +88,13 @@ pub fn check(
     model: Model,
     execution: &Execution,
 ) -> Result<Accepted, Rejection> {
-    let mut replay = replay::run(program, model, execution)?;
-    memory::connect(&mut replay)?;
-    lifetimes::check(&mut replay)?;
-    axioms::check(model, &replay)?;
-    flow::mark_needed(&mut replay)?;
-    let has_outside_operand = execution.late_step.is_none() && flow::has_outside_operand(&replay);
+    let (mut replay, mut graph) = replay::run(program, model, execution)?;
+    reads_from::connect(&mut replay, &mut graph)?;
+    lifetimes::check(&replay, &mut graph)?;
+    axioms::check(model, &mut graph, execution.failing)?;
+    causes::mark_needed(&replay, &mut graph)?;
+    let has_outside_operand =
+        execution.late_step.is_none() && causes::has_outside_operand(&replay, &graph);
     let functions = replay.threads.iter().map(|thread| thread.function).collect();
-    Ok(Accepted { events: replay.events, functions, has_outside_operand })
+    Ok(Accepted { graph, functions, has_outside_operand })
 }

@@ -1,12 +1,12 @@
-//! Objects, and which store each load reads.
+//! Objects, and what they hold at the start.
 
 use std::collections::HashMap;
 
 use espalier_ir::{Contents, Program, Storage};
 
-use crate::Rejection::{Atomicity, Coherence, Mismatch, Undefined, Value};
+use crate::Rejection::{Mismatch, Undefined};
 use crate::replay::Replay;
-use crate::{Access, Event, Kind, Object, Origin, Rejection, ensure};
+use crate::{Object, Origin, Rejection, ensure};
 
 /// The claimed objects, and what the replay has done with them.
 pub(crate) struct Objects<'a> {
@@ -60,7 +60,7 @@ pub(crate) fn byte_of(program: &Program, value: u128, size: u64, offset: u64) ->
 }
 
 /// What the byte at `address` holds at the start, unless it may hold anything.
-fn initial_byte(replay: &mut Replay, address: u64) -> Result<Option<u8>, Rejection> {
+pub(crate) fn initial_byte(replay: &mut Replay, address: u64) -> Result<Option<u8>, Rejection> {
     let program = replay.program;
     let object = replay.objects.holding(address.into(), 1).ok_or(Undefined)?;
     let (id, thread) = match object.origin {
@@ -77,60 +77,4 @@ fn initial_byte(replay: &mut Replay, address: u64) -> Result<Option<u8>, Rejecti
         }
         _ => Ok(Some(0)),
     }
-}
-
-/// The access of `event`, if it moves data. The end of an object does not.
-fn moved(event: &Event) -> Option<&Access> {
-    event.access().filter(|access| !access.role.ends_object())
-}
-
-/// Finds the store that each load reads, byte by byte, and checks values, coherence and atomicity.
-pub(crate) fn connect(replay: &mut Replay) -> Result<(), Rejection> {
-    let mut stores: HashMap<u64, Vec<(u32, usize)>> = HashMap::new();
-    for (index, event) in replay.events.iter().enumerate() {
-        for byte in moved(event).filter(|a| a.written.is_some()).map_or(0..0, |a| a.bytes()) {
-            stores.entry(byte).or_default().push((event.time, index));
-        }
-    }
-    stores.values_mut().for_each(|coherence| coherence.sort_unstable());
-
-    let mut unknown: HashMap<u64, u8> = HashMap::new();
-    // For each thread and byte, the times of the last store that it made, and made or read.
-    let mut seen: HashMap<(usize, u64), (u32, u32)> = HashMap::new();
-    for index in 0..replay.events.len() {
-        let Event { thread, time, .. } = replay.events[index];
-        let Some(mut access) = moved(&replay.events[index]).cloned() else { continue };
-        for byte in access.bytes() {
-            let (made, latest) = seen.entry((thread, byte)).or_default();
-            if let Some(read) = access.read {
-                let coherence = stores.get(&byte).map_or(&[][..], Vec::as_slice);
-                let visible = coherence.partition_point(|s| s.0 < access.load_time || s.0 <= *made);
-                let source = coherence[..visible].last().copied();
-                let got = byte_of(replay.program, read, access.ty.bytes(), byte - access.address);
-                let held = match source.and_then(|(_, store)| replay.events[store].access()) {
-                    Some(store) => {
-                        let value = store.written.ok_or(Mismatch)?;
-                        byte_of(replay.program, value, store.ty.bytes(), byte - store.address)
-                    }
-                    None => initial_byte(replay, byte)?
-                        .unwrap_or_else(|| *unknown.entry(byte).or_insert(got)),
-                };
-                ensure(got == held, Value)?;
-                let source_time = source.map_or(0, |(time, _)| time);
-                ensure(*latest <= source_time, Coherence)?;
-                *latest = source_time;
-                let is_next = coherence.get(visible) == Some(&(time, index));
-                ensure(access.written.is_none() || is_next, Atomicity)?;
-                access.sources.extend(source.map(|(_, store)| store));
-            }
-            if access.written.is_some() {
-                ensure(*latest < time, Coherence)?;
-                (*made, *latest) = (time, time);
-            }
-        }
-        access.sources.sort_unstable();
-        access.sources.dedup();
-        replay.events[index].kind = Kind::Access(access);
-    }
-    Ok(())
 }

@@ -99,11 +99,22 @@ fn no_thread_acts_inside_another_one_s_atomic_block() {
 
 #[test]
 fn a_thread_runs_between_its_start_and_its_join() {
-    for time in [1, 9_000] {
+    let stale_load = |position, time| {
         let mut case = Case::new([(vec![load(X)], vec![(1, 0)]), (vec![], vec![])]);
-        case.claim(0, 0).time = time;
-        assert_eq!(case.check(Rmo), Err(Unordered));
-    }
+        case.add_to_main(position, store(X, constant(1)), (time, 0));
+        case
+    };
+    assert_eq!(stale_load(1, 20).accepted_by(), "sc tso pso rmo armv8");
+    assert_eq!(stale_load(0, 20).accepted_by(), "");
+    assert_eq!(stale_load(0, 20).check(Rmo), Err(Unordered));
+
+    let unseen_store = |position| {
+        let mut case = Case::new([(vec![store(X, constant(1))], vec![(20, 0)]), (vec![], vec![])]);
+        case.add_to_main(position, load(X), (20, 0));
+        case
+    };
+    assert_eq!(unseen_store(2).accepted_by(), "sc tso pso rmo armv8");
+    assert_eq!(unseen_store(3).accepted_by(), "");
 }
 
 #[test]

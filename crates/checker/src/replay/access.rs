@@ -1,13 +1,12 @@
 //! The instructions that touch memory.
 
+use espalier_execution::{Access, Flow, Kind, Role};
 use espalier_ir::{Expr, Fence, Instr, LOCKED, LockMode, Order, Source, Ty};
 
 use super::{Checked, Runner, Value};
 use crate::Rejection::{Mismatch, Undefined};
-use crate::axioms::splits;
-use crate::flow::Flow;
 use crate::lifetimes::End;
-use crate::{Access, Claim, Kind, Object, Origin, Role, ensure};
+use crate::{Claim, Object, Origin, ensure};
 
 /// An access, less what the claim says of it.
 struct Request {
@@ -41,8 +40,9 @@ impl Runner<'_, '_> {
                 Undefined,
             )?;
         }
-        let is_split = reads && written.is_some() && splits(self.replay.model, order);
-        ensure(claim.value <= ty.mask() && (!is_split || claim.load_time < claim.time), Mismatch)?;
+        let is_split = reads && written.is_some() && self.replay.model.splits(order);
+        let has_load_time = (1..claim.time).contains(&claim.load_time);
+        ensure(claim.value <= ty.mask() && (!is_split || has_load_time), Mismatch)?;
         let load_time = if is_split { claim.load_time } else { claim.time };
         let index = self.emit(Kind::Access(Access {
             address: address.bits as u64,
@@ -54,11 +54,13 @@ impl Runner<'_, '_> {
             sources: Vec::new(),
             load_time,
             extent: ty.bytes(),
+            parts: Vec::new(),
         }));
+        self.replay.reads_from.extend(claim.reads_from.filter(|_| reads).map(|time| (index, time)));
         let event = &mut self.replay.events[index];
         (event.time, event.address) = (claim.time, address.flow);
         event.data = written.unwrap_or_default().flow;
-        Ok(Value { bits: claim.value, flow: self.replay.flows.single(index, load_time) })
+        Ok(Value { bits: claim.value, flow: self.replay.flows.single(index) })
     }
 
     pub(super) fn load_byte(&mut self, address: Value) -> Checked {
@@ -81,6 +83,7 @@ impl Runner<'_, '_> {
             sources: Vec::new(),
             load_time: time,
             extent: object.bytes.max(1),
+            parts: Vec::new(),
         };
         let index = self.emit(if time > 0 { Kind::Access(access) } else { Kind::Forget(address) });
         let event = &mut self.replay.events[index];

@@ -1,9 +1,9 @@
 //! The checks that rule out undefined behaviour.
 
+use espalier_execution::Flow;
 use espalier_ir::{Condition, Expr, ExprKind, PropertyId};
 
 use super::{Checked, Runner};
-use crate::flow::Flow;
 use crate::lifetimes::Guard;
 
 impl Runner<'_, '_> {

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use espalier_execution::{Kind, Role};
 use espalier_ir::{Expr, ExprKind, Fence, FunctionId, Instr, Shape, Source, Storage};
 
 use super::{Checked, Runner, Thread, Value};
 use crate::Rejection::{Mismatch, Undefined};
-use crate::{Kind, Origin, Role, ensure};
+use crate::{Origin, ensure};
 
 impl Runner<'_, '_> {
     pub(super) fn execute(&mut self, instr: &Instr) -> Checked {
@@ -154,7 +155,7 @@ impl Runner<'_, '_> {
         let claim = self.claim()?;
         let index = self.emit(kind(claim.value));
         self.replay.events[index].time = claim.time;
-        let flow = self.replay.flows.single(index, claim.time);
+        let flow = self.replay.flows.single(index);
         Ok((index, Value { bits: claim.value, flow }))
     }
 

@@ -2,23 +2,25 @@
 
 mod access;
 mod check;
+mod control;
+mod graph;
 mod group;
 mod instr;
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::Range;
 
+use espalier_execution::{Event, Flow, Flows, Graph, Kind};
 use espalier_ir::{
     BinaryOp, Expr, ExprKind, Function, FunctionId, Program, PropertyId, Reg, Source, Span,
-    Statement, Storage, Terminator, Ty,
+    Storage, Ty,
 };
 use espalier_memory_model::Model;
 
 use crate::Rejection::{Mismatch, Undefined};
-use crate::flow::{Flow, Flows};
 use crate::lifetimes::{End, Guard};
 use crate::memory::Objects;
-use crate::{Claim, Event, Execution, Kind, Object, Origin, Rejection, Role, ensure};
+use crate::{Claim, Execution, Object, Origin, Rejection, ensure};
 
 type Checked<T = ()> = Result<T, Rejection>;
 
@@ -46,8 +48,11 @@ pub(crate) struct Replay<'a> {
     pub execution: &'a Execution,
     model: Model,
     pub objects: Objects<'a>,
-    pub flows: Flows,
-    pub events: Vec<Event>,
+    /// These two move into the graph once every thread has run.
+    flows: Flows,
+    events: Vec<Event>,
+    /// For each load that names its store, that store's time.
+    pub reads_from: HashMap<usize, u32>,
     pub threads: Vec<Thread>,
     started: HashMap<usize, Thread>,
     pub ends: Vec<End>,
@@ -97,15 +102,16 @@ pub(crate) fn run<'a>(
     program: &'a Program,
     model: Model,
     execution: &'a Execution,
-) -> Checked<Replay<'a>> {
+) -> Checked<(Replay<'a>, Graph)> {
     let main = Thread { function: program.entry, ..Thread::default() };
     let mut replay = Replay {
         program,
         execution,
         model,
         objects: Objects::new(program, &execution.objects)?,
-        flows: Flows::new(),
+        flows: Flows::default(),
         events: Vec::new(),
+        reads_from: HashMap::new(),
         threads: Vec::new(),
         started: HashMap::from([(0, main)]),
         ends: Vec::new(),
@@ -155,7 +161,8 @@ pub(crate) fn run<'a>(
     ensure(execution.failing < replay.threads.len() && replay.started.is_empty(), Mismatch)?;
     let born = replay.not_on_heap.and_then(|address| replay.objects.born.get(&address));
     ensure(!matches!(born, Some((Storage::Heap, _))), Mismatch)?;
-    Ok(replay)
+    let graph = replay.take_graph()?;
+    Ok((replay, graph))
 }
 
 impl Replay<'_> {
@@ -194,94 +201,6 @@ impl<'a> Runner<'a, '_> {
         self.frames.last_mut().ok_or(Mismatch)
     }
 
-    fn step(&mut self) -> Checked {
-        let frame = self.frames.last_mut().ok_or(Mismatch)?;
-        let block = &frame.function.blocks[frame.block];
-        let caller = frame.caller;
-        let place = |span: Span| if span.line == 0 { caller } else { span };
-        if frame.index == block.statements.len() {
-            self.span = place(block.span);
-            return self.terminate(&block.terminator);
-        }
-        let group = group::first(&block.statements[frame.index..]);
-        let picked =
-            if group.len() > 1 { *self.choices.next().ok_or(Mismatch)? as usize } else { 0 };
-        let Statement { instr, span } = group.get(picked).ok_or(Mismatch)?;
-        frame.done.resize(group.len(), false);
-        ensure(group::may_run(group, &frame.done, picked), Mismatch)?;
-        frame.done[picked] = true;
-        if frame.done.iter().all(|&done| done) {
-            frame.done.clear();
-            frame.index += group.len();
-        }
-        self.span = place(*span);
-        self.execute(instr)
-    }
-
-    fn terminate(&mut self, terminator: &Terminator) -> Checked {
-        let operand = terminator.operand().map(|expr| Ok((expr.ty, self.evaluate(expr)?)));
-        let operand: Option<(Ty, Value)> = operand.transpose()?;
-        let target = match (terminator, operand) {
-            (Terminator::Jump(target), _) => *target,
-            (Terminator::Branch { then, otherwise, .. }, Some((_, condition))) => {
-                self.depend_on(condition.flow);
-                if condition.bits != 0 { *then } else { *otherwise }
-            }
-            (Terminator::Return(_), _) if self.frames.len() > 1 => {
-                let dst = self.leave()?;
-                return dst.map_or(Ok(()), |dst| self.receive(dst, operand));
-            }
-            (Terminator::Return(_) | Terminator::ExitThread(_), _) => {
-                let pointer = self.replay.program.target.pointer;
-                self.thread.result = Some(self.converted(operand, pointer)?);
-                while !self.frames.is_empty() {
-                    self.leave()?;
-                }
-                for object in self.replay.objects.all {
-                    if matches!(object.origin, Origin::Local(_, thread) if thread == self.id) {
-                        self.end(*object, Role::End, Flow::default());
-                    }
-                }
-                if self.atomic_depth > 0 {
-                    self.emit(Kind::AtomicEnd);
-                }
-                return Ok(());
-            }
-            (Terminator::Fail(property), _) => return self.fail(*property),
-            _ => return Err(Undefined),
-        };
-        let frame = self.frame()?;
-        (frame.block, frame.index) = (target.index(), 0);
-        Ok(())
-    }
-
-    fn enter(&mut self, id: FunctionId, arguments: &[(Ty, Value)], dst: Option<Reg>) -> Checked {
-        let function = self.replay.program.functions.get(id.index()).ok_or(Mismatch)?;
-        ensure(!function.is_outside(), Undefined)?;
-        let registers = vec![Value::default(); function.registers.len()];
-        let (done, objects, caller) = (Vec::new(), Vec::new(), self.span);
-        self.frames.push(Frame {
-            function,
-            registers,
-            block: 0,
-            index: 0,
-            done,
-            dst,
-            caller,
-            objects,
-        });
-        let mut parameters = function.parameters.iter().enumerate();
-        parameters.try_for_each(|(index, &reg)| self.receive(reg, arguments.get(index).copied()))
-    }
-
-    fn leave(&mut self) -> Checked<Option<Reg>> {
-        let frame = self.frames.pop().ok_or(Mismatch)?;
-        for &object in frame.objects.iter().rev() {
-            self.end(object, Role::End, Flow::default());
-        }
-        Ok(frame.dst)
-    }
-
     /// Converts an argument or a result; a missing one is anything.
     fn converted(&mut self, given: Option<(Ty, Value)>, to: Ty) -> Checked<Value> {
         match given {
@@ -303,7 +222,7 @@ impl<'a> Runner<'a, '_> {
 
     fn input(&mut self, source: &Source, ty: Ty, bits: u128) -> Value {
         let event = self.emit(Kind::Input { source: source.clone(), ty, value: bits });
-        Value { bits, flow: self.replay.flows.single(event, 0) }
+        Value { bits, flow: self.replay.flows.single(event) }
     }
 
     fn fail(&mut self, property: PropertyId) -> Checked {
@@ -324,10 +243,7 @@ impl<'a> Runner<'a, '_> {
     }
 
     fn emit(&mut self, kind: Kind) -> usize {
-        let (thread, span, control, none) =
-            (self.id, self.span, self.thread.control, Flow::default());
-        let (time, needed) = (0, false);
-        let event = Event { thread, span, kind, time, needed, address: none, data: none, control };
+        let event = Event { control: self.thread.control, ..Event::new(self.id, self.span, kind) };
         self.replay.events.push(event);
         self.replay.events.len() - 1
     }

@@ -1,5 +1,7 @@
 //! Programs in which `main` starts two straight-line threads, joins them and fails.
 
+#![allow(dead_code, reason = "each test file uses a part of this")]
+
 use std::sync::Arc;
 
 use espalier_checker::{Claim, Execution, Object, Origin, Rejection, Run, check};
@@ -14,6 +16,8 @@ pub const X: GlobalId = GlobalId(0);
 pub const Y: GlobalId = GlobalId(1);
 /// The register that loads go to.
 pub const R: Reg = Reg(0);
+/// A register of one byte.
+pub const BYTE: Reg = Reg(3);
 /// The address of the one object that can be allocated.
 pub const HEAP: u64 = 0x9000;
 
@@ -59,20 +63,21 @@ pub fn allocated() -> Expr {
 fn function(code: Vec<Instr>, terminator: Terminator) -> Function {
     let span = Span::default();
     let statements = code.into_iter().map(|instr| Statement { instr, span }).collect();
-    let registers = [Ty::I32, Ty::U64, Ty::U64].map(|ty| Register { ty, name: None }).into();
+    let registers =
+        [Ty::I32, Ty::U64, Ty::U64, Ty::U8].map(|ty| Register { ty, name: None }).into();
     let blocks = vec![Block { statements, terminator, span }];
     Function { name: "f".into(), span, parameters: Vec::new(), registers, blocks }
 }
 
 fn claim(time: u32, value: u128) -> Claim {
-    Claim { time, load_time: time, bytes: 4, value }
+    Claim { time, load_time: time, bytes: 4, value, ..Claim::default() }
 }
 
 /// A thread's code, and for each of its accesses a time from 1 and the value that it reads.
 pub type Thread = (Vec<Instr>, Vec<(u32, u128)>);
 
 pub struct Case {
-    program: Program,
+    pub program: Program,
     pub execution: Execution,
 }
 
@@ -86,7 +91,7 @@ impl Case {
         let join = |id| Instr::Join { dst: None, handle: Expr::reg(Ty::U64, Reg(id)) };
         let main = vec![spawn(1), spawn(2), join(1), join(2)];
         let mut functions = vec![function(main, Terminator::Fail(PropertyId(0)))];
-        let claims = [5, 6, 100, 101].map(|time| claim(time, 0)).into();
+        let claims = [5, 6, 1_000_000, 1_000_001].map(|time| claim(time, 0)).into();
         let mut runs = vec![Run { steps: 5, choices: vec![1, 2], claims, ends: Vec::new() }];
         for (code, accesses) in threads {
             let claims =
@@ -143,6 +148,34 @@ impl Case {
 
     pub fn check(&self, model: Model) -> Result<(), Rejection> {
         check(&self.program, model, &self.execution).map(drop)
+    }
+
+    /// The accesses of the two threads, as a thread and a place among its events, in the accepted order.
+    pub fn shown(&self, model: Model) -> Vec<(usize, usize)> {
+        let graph = check(&self.program, model, &self.execution).unwrap().graph;
+        let mut order: Vec<usize> = (0..graph.events.len()).collect();
+        order.retain(|&event| graph.events[event].access().is_some());
+        order.sort_by_key(|&event| graph.events[event].time);
+        let place = |event: usize| {
+            let thread = graph.events[event].thread;
+            (thread - 1, event - graph.thread(thread).start)
+        };
+        order.into_iter().map(place).collect()
+    }
+
+    /// Makes `main` run `instr`, with this time and value, when it has run `position` statements.
+    pub fn add_to_main(&mut self, position: usize, instr: Instr, (time, value): (u32, u128)) {
+        let statement = Statement { instr, span: Span::default() };
+        self.program.functions[0].blocks[0].statements.insert(position, statement);
+        self.execution.threads[0].claims.insert(position, claim(time, value));
+        self.execution.threads[0].steps += 1;
+    }
+
+    /// Claims instead that the first thread or the second fails a check within `steps`, and that
+    /// `main` only starts them.
+    pub fn fail_in(&mut self, thread: usize, steps: u64) {
+        (self.execution.property, self.execution.failing) = (PropertyId(1), 1 + thread);
+        (self.execution.threads[0].steps, self.execution.threads[1 + thread].steps) = (2, steps);
     }
 
     pub fn accepted_by(&self) -> String {

@@ -4,7 +4,8 @@
 mod names;
 mod select;
 
-use espalier_checker::{Accepted, Access, Event, Execution, Kind, Role};
+use espalier_checker::{Accepted, Execution};
+use espalier_execution::{Access, Event, Kind, Role};
 use espalier_ir::{Fence, Order, Program, Source};
 use espalier_verdict::{Action, Step, Trace, TraceThread};
 use names::Names;
@@ -15,7 +16,7 @@ pub(crate) fn build(
     accepted: &Accepted,
     whole: bool,
 ) -> Trace {
-    let events = &accepted.events;
+    let events = &accepted.graph.events;
     let order = timeline(events);
     let reordered = reordered(events);
     let shown =
@@ -51,7 +52,7 @@ pub(crate) fn build(
                 Action::Fence(Fence::FULL)
             }
         };
-        let position = index - events.partition_point(|other| other.thread < event.thread);
+        let position = index - accepted.graph.thread(event.thread).start;
         Step { thread: column(event.thread), position, span: event.span, action }
     };
 

@@ -1,6 +1,7 @@
 //! What the source calls the threads, variables and values of an execution.
 
-use espalier_checker::{Accepted, Execution, Kind, Object, Origin};
+use espalier_checker::{Accepted, Execution, Object, Origin};
+use espalier_execution::Kind;
 use espalier_ir::{Program, Scalar, Shape, Ty};
 use rustc_hash::FxHashMap;
 
@@ -20,7 +21,7 @@ impl<'a> Names<'a> {
         accepted: &'a Accepted,
     ) -> Names<'a> {
         let (mut allocated, mut namesakes) = (FxHashMap::default(), FxHashMap::default());
-        for event in &accepted.events {
+        for event in &accepted.graph.events {
             if let Kind::Allocate { address, name, shape } = &event.kind {
                 let count = namesakes.entry(&**name).or_insert(0);
                 *count += 1;

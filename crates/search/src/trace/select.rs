@@ -1,6 +1,6 @@
 //! Which events a trace shows.
 
-use espalier_checker::{Event, Kind, Role};
+use espalier_execution::{Event, Kind, Role};
 use espalier_ir::{Fence, Source};
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -68,6 +68,7 @@ pub(crate) fn execution(machine: &mut Machine, failure: Failure) -> Result<Execu
                 load_time,
                 bytes: event.bytes,
                 value: bits(event.value),
+                ..Claim::default()
             }),
         }
     }
