@@ -14,11 +14,6 @@ impl File {
         self.bindings.iter().filter(|it| it.definition.is_none()).map(|it| it.name.as_str())
     }
 
-    /// The names of the axioms, in the order in which they are tested.
-    pub fn axioms(&self) -> impl Iterator<Item = &str> {
-        self.checks.iter().filter(|check| !check.is_flag).map(|check| check.name.as_str())
-    }
-
     /// The latest binding of `name`, which hides the earlier ones.
     pub(crate) fn find(&self, name: &str) -> Option<usize> {
         self.bindings.iter().rposition(|binding| binding.name == name)

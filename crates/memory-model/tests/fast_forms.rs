@@ -78,18 +78,23 @@ fn a_linearisation_has_each_access_once_and_keeps_what_the_model_does() {
 
 /// What is declared impossible never happens, and all else does.
 #[test]
-fn inclusions_and_load_buffering_are_exactly_as_declared() {
+fn inclusions_load_buffering_and_thin_air_are_exactly_as_declared() {
     let (mut exceeds, mut buffers_loads) = (HashSet::new(), HashSet::new());
+    let mut finds_thin_air = HashSet::new();
     for graph in random_graphs(3).take(SAMPLES) {
         let (allowing, forbidding): (Vec<Model>, Vec<Model>) =
             Model::ALL.into_iter().partition(|model| model.linearise(&graph).is_ok());
         exceeds.extend(allowing.iter().flat_map(|&a| forbidding.iter().map(move |&b| (a, b))));
         if reference::has_load_buffering(&graph) {
             buffers_loads.extend(allowing);
+            let thin_air = Err(Inconsistency::Axiom("no-thin-air"));
+            finds_thin_air
+                .extend(forbidding.into_iter().filter(|it| it.linearise(&graph) == thin_air));
         }
     }
     for (index, model) in Model::ALL.into_iter().enumerate() {
         assert_eq!(model.allows_load_buffering(), buffers_loads.contains(&model), "{model}");
+        assert_eq!(model.forbids_thin_air(), finds_thin_air.contains(&model), "{model}");
         for other in Model::ALL {
             assert_eq!(
                 model.includes(other),
