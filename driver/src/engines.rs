@@ -2,7 +2,7 @@
 
 use espalier_analysis::Analysis;
 use espalier_ir::Instr;
-use espalier_search::{Effort, search};
+use espalier_search::{Effort, Search};
 use espalier_verdict::{Assumption, Ledger};
 use tracing::{Span, info, info_span};
 
@@ -28,7 +28,7 @@ pub(crate) fn run(
         (settings.engines != Engines::Search, settings.engines != Engines::Analysis);
     let for_analysis = settings.analysis();
     let mut run = Run { ledger, budget, until_violation: settings.until_violation, fault: None };
-    let search = |effort| search(program, effort, settings.strategy, ledger, budget);
+    let mut search = Search::new(program, (settings.strategy, settings.jobs()), ledger, budget);
     assume_lifetimes(program, ledger);
     let begin = || {
         let mut analysis = Analysis::new(program, &for_analysis, ledger, budget);
@@ -39,7 +39,7 @@ pub(crate) fn run(
     let searches_first = begun.as_ref().is_some_and(|(is_costly, _)| *is_costly);
     let mut analysis = begun.map(|(_, analysis)| analysis);
     if searches_first {
-        run.phase(info_span!("small-search"), || search(Effort::Exhaustive));
+        run.phase(info_span!("small-search"), || search.run(Effort::Exhaustive));
     }
     if let Some(started) = &mut analysis
         && run.phase(info_span!("analysis"), || started.start()).is_none()
@@ -47,16 +47,20 @@ pub(crate) fn run(
         analysis = None;
     }
     if searches {
-        run.phase_watching(info_span!("quick-search"), || search(Effort::Quick));
+        run.phase_watching(info_span!("quick-search"), || search.run(Effort::Quick));
     }
     if let Some(analysis) = &analysis {
         if searches && !searches_first && !analysis.has_unbounded_threads() {
-            run.phase(info_span!("small-search"), || search(Effort::Exhaustive));
+            run.phase(info_span!("small-search"), || search.run(Effort::Exhaustive));
         }
         run.phase(info_span!("escalation"), || analysis.escalate());
     }
     if searches {
-        run.phase(info_span!("search"), || search(Effort::Thorough));
+        run.phase(info_span!("search"), || search.run(Effort::Thorough));
+        if settings.persists && budget.remaining().is_some() {
+            run.phase(info_span!("search"), || search.run(Effort::Persistent));
+        }
+        search.explain_unknowns();
     }
     if teardown == Teardown::Skip {
         std::mem::forget(analysis);

@@ -1,5 +1,6 @@
 //! How to verify.
 
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use espalier_feasibility::{Datalog, Oracle};
@@ -27,6 +28,10 @@ pub struct Settings {
     pub until_violation: bool,
     /// Whether a counterexample keeps every step, and not only those that explain the failure.
     pub whole_traces: bool,
+    /// How many threads may work at once; by default, one for each core. No verdict depends on it.
+    pub jobs: Option<NonZeroUsize>,
+    /// Whether a search that can still end in a proof goes on until the budget's deadline, if it has one.
+    pub persists: bool,
     /// The one strategy that the search uses, so that tests can hold each against an oracle.
     #[doc(hidden)]
     pub strategy: Option<Strategy>,
@@ -55,6 +60,8 @@ impl Default for Settings {
             explain: false,
             until_violation: false,
             whole_traces: false,
+            jobs: None,
+            persists: false,
             strategy: None,
         }
     }
@@ -73,6 +80,10 @@ impl Settings {
             choice.domains().map_err(|missing| Error::Settings(missing.to_string()))?;
         }
         Ok(())
+    }
+
+    pub(crate) fn jobs(&self) -> NonZeroUsize {
+        self.jobs.or_else(|| std::thread::available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN)
     }
 
     /// The models, each once.

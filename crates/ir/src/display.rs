@@ -235,6 +235,7 @@ impl Printer<'_> {
             Instr::Unlock { .. } => "unlock".into(),
             Instr::AtomicBegin => "atomic-begin".into(),
             Instr::AtomicEnd => "atomic-end".into(),
+            Instr::SpinEnd { .. } => "spin-end".into(),
             Instr::Visit(property) => format!("visit p{}", property.0),
             Instr::Check { property, condition } => {
                 let demand = match condition {

@@ -88,6 +88,9 @@ pub enum Instr {
     AtomicEnd,
     /// Marks where an assertion begins, so that an unreachable one can be told. It does nothing.
     Visit(PropertyId),
+    /// Marks the end of a round of a loop which, the user says, only waits unless it `leaves`. It
+    /// does nothing, and carries no dependency. An engine that trusts it has to say so.
+    SpinEnd { leaves: Expr },
     /// Fails `property` unless `condition` is met. Unlike a branch, it carries no dependency.
     Check { property: PropertyId, condition: Condition },
 }
@@ -210,6 +213,7 @@ macro_rules! operands {
             | Instr::Scramble { to: a, bytes: None, .. }
             | Instr::Allocate { bytes: a, .. }
             | Instr::Free { address: a }
+            | Instr::SpinEnd { leaves: a }
             | Instr::Join { handle: a, .. }
             | Instr::Lock { address: a, .. }
             | Instr::Unlock { address: a, .. }

@@ -37,12 +37,6 @@ impl Model {
         [(Load, Load), (Load, Store), (Store, Store)].iter().all(|&(a, b)| self.keeps_plain(a, b))
     }
 
-    /// Whether it takes an axiom of its own to keep a value from justifying itself, because a store
-    /// may pass even a load that it depends on.
-    pub fn forbids_thin_air(self) -> bool {
-        !self.keeps_plain(Load, Store) && !self.keeps_dependencies()
-    }
-
     /// Whether two plain accesses to different addresses stay in order.
     fn keeps_plain(self, first: Access, second: Access) -> bool {
         let [first, second] = [first, second].map(|access| self.event(access, Order::Plain));

@@ -1,28 +1,46 @@
 //! What the search needs to know of the program text, worked out on first use.
 
 use std::cell::OnceCell;
-use std::collections::BTreeSet;
 
 use espalier_ir::{
-    BlockId, ExprKind, Function, FunctionId, Instr, Program, Reg, Statement, Terminator,
+    Block, Liveness, Span, BlockId, ExprKind, Function, FunctionId, Instr, Program, Reg, Statement, Terminator,
 };
 
 /// A statement, or the terminator if `index` is past the last statement.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Pc {
     pub function: FunctionId,
     pub block: BlockId,
     pub index: u32,
 }
 
+impl Pc {
+    pub fn block(self, program: &Program) -> &Block {
+        &program.functions[self.function.index()].blocks[self.block.index()]
+    }
+
+    pub fn statement(self, program: &Program) -> Option<&Instr> {
+        self.block(program).statements.get(self.index as usize).map(|statement| &statement.instr)
+    }
+
+    pub fn span(self, program: &Program) -> Span {
+        let block = self.block(program);
+        block.statements.get(self.index as usize).map_or(block.span, |statement| statement.span)
+    }
+
+    pub fn number(self) -> u128 {
+        u128::from(self.function.0) << 64 | u128::from(self.block.0) << 32 | u128::from(self.index)
+    }
+}
+
 pub(crate) struct Code<'p> {
     pub program: &'p Program,
+    liveness: Liveness<'p>,
     functions: Vec<OnceCell<Facts>>,
 }
 
 struct Facts {
     loop_heads: Vec<bool>,
-    live_in: OnceCell<Vec<BTreeSet<Reg>>>,
     sites: Vec<Vec<Site>>,
 }
 
@@ -34,7 +52,7 @@ struct Site {
 
 impl<'p> Code<'p> {
     pub fn new(program: &'p Program) -> Code<'p> {
-        Code { program, functions: program.functions.iter().map(|_| OnceCell::new()).collect() }
+        Code { program, liveness: Liveness::new(program), functions: program.functions.iter().map(|_| OnceCell::new()).collect() }
     }
 
     fn facts(&self, id: FunctionId) -> &Facts {
@@ -44,7 +62,6 @@ impl<'p> Code<'p> {
                 function.blocks.iter().map(|b| vec![Site::default(); b.statements.len() + 1]);
             Facts {
                 loop_heads: loop_heads(function),
-                live_in: OnceCell::new(),
                 sites: sites.collect(),
             }
         })
@@ -58,21 +75,10 @@ impl<'p> Code<'p> {
         self.facts(pc.function).loop_heads[pc.block.index()]
     }
 
-    /// Whether the statement at `pc` makes an object.
-    pub fn allocates(&self, pc: Pc) -> bool {
-        let block = &self.program.functions[pc.function.index()].blocks[pc.block.index()];
-        let statement = block.statements.get(pc.index as usize);
-        statement.is_some_and(|it| matches!(it.instr, Instr::Allocate { .. }))
-    }
-
     /// The registers that may be read from `pc` on before they are assigned.
     pub fn live(&self, pc: Pc) -> &[Reg] {
         self.site(pc).live.get_or_init(|| {
-            let function = &self.program.functions[pc.function.index()];
-            let live_in = self.facts(pc.function).live_in.get_or_init(|| liveness(function));
-            live_before(function, live_in, pc.block.index(), pc.index as usize)
-                .into_iter()
-                .collect()
+            self.liveness.before(pc.function, pc.block, pc.index as usize).iter().collect()
         })
     }
 
@@ -115,42 +121,6 @@ fn loop_heads(function: &Function) -> Vec<bool> {
         }
     }
     heads
-}
-
-fn live_before(
-    function: &Function,
-    live_in: &[BTreeSet<Reg>],
-    block: usize,
-    index: usize,
-) -> BTreeSet<Reg> {
-    let block = &function.blocks[block];
-    let after = block.terminator.successors().flat_map(|next| &live_in[next.index()]);
-    let mut live: BTreeSet<Reg> = after.copied().collect();
-    if let Some(operand) = block.terminator.operand() {
-        operand.for_each_reg(&mut |reg| _ = live.insert(reg));
-    }
-    for Statement { instr, .. } in block.statements[index..].iter().rev() {
-        instr.results().for_each(|reg| _ = live.remove(&reg));
-        instr.for_each_operand(|operand| operand.for_each_reg(&mut |reg| _ = live.insert(reg)));
-    }
-    live
-}
-
-fn liveness(function: &Function) -> Vec<BTreeSet<Reg>> {
-    let mut predecessors = vec![Vec::new(); function.blocks.len()];
-    for (index, block) in function.blocks.iter().enumerate() {
-        block.terminator.successors().for_each(|next| predecessors[next.index()].push(index));
-    }
-    let mut live_in = vec![BTreeSet::new(); function.blocks.len()];
-    let mut work: BTreeSet<usize> = (0..function.blocks.len()).collect();
-    while let Some(block) = work.pop_last() {
-        let live = live_before(function, &live_in, block, 0);
-        if live.len() > live_in[block].len() {
-            live_in[block] = live;
-            work.extend(&predecessors[block]);
-        }
-    }
-    live_in
 }
 
 fn group(statements: &[Statement]) -> Box<[Vec<usize>]> {

@@ -2,9 +2,6 @@
 
 use std::ops::{Deref, Index};
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
 /// A moment in the life of a table.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Moment {
@@ -35,13 +32,6 @@ impl<T> Default for Journal<T> {
 }
 
 impl<T: Clone> Journal<T> {
-    /// A table in which index 0 is taken, so that it can stand for "none".
-    pub fn with_null(null: T) -> Self {
-        let mut journal = Journal::default();
-        journal.push(null);
-        journal
-    }
-
     /// The index that the next item will get.
     pub fn next(&self) -> u32 {
         self.items.len() as u32
@@ -94,28 +84,14 @@ impl<T> Rewind for Journal<T> {
     }
 }
 
-/// A map that only grows between rewinds.
-pub(crate) type GrowingMap<K, V> = IndexMap<K, V, FxBuildHasher>;
-
-impl<K, V> Rewind for GrowingMap<K, V> {
-    fn now(&mut self) -> Moment {
-        Moment { items: self.len() as u32, changes: 0 }
-    }
-
-    fn rewind(&mut self, to: Moment) {
-        while self.len() > to.items as usize {
-            self.pop();
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn a_moment_can_be_returned_to_twice() {
-        let mut table = Journal::with_null(1);
+        let mut table = Journal::default();
+        table.push(1);
         let start = table.now();
         for _ in 0..2 {
             *table.edit(0) = 2;

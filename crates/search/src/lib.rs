@@ -1,8 +1,9 @@
 //! Looks for executions that fail a property, and proves it where it can cover them all.
 //!
-//! One [machine](machine) runs the program under any of the models. The [strategies](strategy) drive
-//! it: at random, through every execution graph, or through every state. A failure becomes a verdict
-//! only once the independent checker has accepted its [witness](witness).
+//! One [interpreter](interpreter) runs the threads. The [explorer](explorer) puts their events
+//! together into execution [graphs](graph), every one or some at random; [states](states) covers
+//! loops that never end. A failure becomes a verdict only once the independent checker has accepted
+//! its [witness](witness).
 
 #![allow(
     rustdoc::private_intra_doc_links,
@@ -11,18 +12,22 @@
 
 mod code;
 mod digest;
+mod explorer;
+mod graph;
+mod interpreter;
 mod journal;
 mod judge;
-mod machine;
+mod knowledge;
 mod portfolio;
+mod sets;
 mod solver;
-mod strategy;
+mod states;
 mod trace;
 mod witness;
 
 use espalier_budget::Budget;
 use espalier_ir::Program;
-use espalier_verdict::Ledger;
+pub use portfolio::{Search, count_executions};
 
 /// How hard to look. Each counts steps rather than time, so it gives the same verdicts every time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,8 +36,10 @@ pub enum Effort {
     Quick,
     /// Up to a few seconds.
     Thorough,
-    /// Only explorations that can cover every execution, for a fraction of a second.
+    /// Only explorations that can cover every execution, for as long as they look like ending soon.
     Exhaustive,
+    /// Those that can still end in a proof, until the budget runs out.
+    Persistent,
 }
 
 /// A way to choose among executions. They usually take turns, so each is also tested alone.
@@ -49,21 +56,38 @@ pub enum Strategy {
     States,
 }
 
-/// Decides what it can of the properties that are open in `ledger`, with `only` one strategy or all.
-pub fn search(
-    program: &Program,
-    effort: Effort,
-    only: Option<Strategy>,
-    ledger: &Ledger,
-    budget: &Budget,
-) {
-    let is_open =
-        ledger.models().iter().any(|&model| !judge::goals(ledger, model, effort).is_empty());
-    if !is_open || program.functions[program.entry.index()].is_outside() {
-        return;
-    }
-    let code = code::Code::new(program);
-    let allowance = if effort == Effort::Quick { 200_000 } else { 8_000_000 };
-    let solver = solver::Solver::new(allowance, budget.clone());
-    portfolio::run(machine::Machine::new(&code, solver), effort, only, ledger, budget);
+/// What all strategies work with.
+struct Setting<'p> {
+    program: &'p Program,
+    code: &'p code::Code<'p>,
+    budget: &'p Budget,
+    /// The most work that one question to the solver may take.
+    allowance: u64,
+    /// How many threads may work at once.
+    jobs: usize,
+    knowledge: knowledge::Knowledge,
+}
+
+/// Where a run is cut off.
+#[derive(Clone, Copy, Debug, Default)]
+struct Limits {
+    /// How many threads may run one function.
+    copies: u32,
+    /// How many events, or turns among states, a thread may have while others run.
+    events: u32,
+    /// How many statements one thread may execute.
+    steps: u64,
+}
+
+/// How an exploration ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum End {
+    /// Every run was followed, as far as the limits and the findings say.
+    Exhausted,
+    /// Every run with few enough deviations was.
+    Narrowed,
+    /// No proof can come of it.
+    Hopeless,
+    /// The work ran out, or nothing is left to decide.
+    Stopped,
 }

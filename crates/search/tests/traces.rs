@@ -6,7 +6,7 @@ use espalier_budget::{Budget, Spent};
 use espalier_frontend_c::{Options, compile};
 use espalier_ir::{Program, PropertyKind};
 use espalier_memory_model::Model;
-use espalier_search::{Effort, search};
+use espalier_search::{Effort, Search};
 use espalier_verdict::{Action, Ledger, Trace, Verdict};
 
 fn program(text: &str, checks: &[PropertyKind]) -> Program {
@@ -18,7 +18,7 @@ fn program(text: &str, checks: &[PropertyKind]) -> Program {
 
 fn verdicts(program: &Program, model: Model, effort: Effort) -> Vec<Verdict> {
     let ledger = Ledger::new(&[model], program.properties.len());
-    search(program, effort, None, &ledger, &Budget::default());
+    Search::new(program, (None, std::num::NonZeroUsize::MIN), &ledger, &Budget::default()).run(effort);
     ledger.verdicts(model)
 }
 
@@ -172,6 +172,6 @@ fn a_spent_budget_decides_nothing() {
     let (program, budget) = (program(MESSAGE, &[]), Budget::default());
     budget.stop(Spent::Interrupted);
     let ledger = Ledger::new(&Model::ALL, 1);
-    search(&program, Effort::Thorough, None, &ledger, &budget);
+    Search::new(&program, (None, std::num::NonZeroUsize::MIN), &ledger, &budget).run(Effort::Thorough);
     assert!(Model::ALL.iter().all(|&model| ledger.open(model).len() == 1));
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use espalier_ir::{Program, Property, PropertyId};
 use espalier_memory_model::Model;
 
-use crate::{Assumption, Doubt, Proof, Trace, Verdict};
+use crate::{Assumption, Doubt, Progress, Proof, Trace, Verdict};
 
 /// One verdict for each property under each model asked for. It can be read at any moment, so a run
 /// that is cut short can print what is known.
@@ -33,6 +33,7 @@ struct Entries {
     attention: Vec<Attention>,
     assumptions: Vec<Assumption>,
     advice: Vec<String>,
+    progress: Option<Progress>,
 }
 
 /// Which stages work on a property or an implicit check.
@@ -71,6 +72,7 @@ impl Ledger {
             .concat(),
             assumptions: Vec::new(),
             advice: Vec::new(),
+            progress: None,
         });
         Ledger {
             models: models.to_vec(),
@@ -203,6 +205,16 @@ impl Ledger {
     /// The remarks on how the user could get more out of the run.
     pub fn advice(&self) -> Vec<String> {
         self.entries().advice.clone()
+    }
+
+    /// Records how far the running exploration has come, or that none runs.
+    pub fn report_progress(&self, progress: Option<Progress>) {
+        self.entries().progress = progress;
+    }
+
+    /// How far the running exploration has come.
+    pub fn progress(&self) -> Option<Progress> {
+        self.entries().progress
     }
 
     fn record(&self, applies: impl Fn(Model) -> bool, property: PropertyId, verdict: &Verdict) {

@@ -4,6 +4,7 @@
 
 mod explanation;
 mod ledger;
+mod progress;
 mod trace;
 
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 use espalier_ir::Span;
 pub use explanation::{Case, Explanation, Link, Note};
 pub use ledger::Ledger;
+pub use progress::Progress;
 pub use trace::{Action, Step, Trace, TraceThread};
 
 /// What is known of one property under one model.

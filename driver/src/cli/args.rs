@@ -140,6 +140,9 @@ pub(super) struct Limits {
     /// Stop at this much memory, such as 500M or 8G [default: 4G, or 3/4 of a smaller machine]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub memory: Option<u64>,
+    /// How many threads may work at once; the report does not depend on it [default: every core]
+    #[arg(short, long, value_name = "N")]
+    pub jobs: Option<std::num::NonZeroUsize>,
     /// Log to standard error; repeat for more
     #[arg(short, long, action = ArgAction::Count)]
     pub verbose: u8,
@@ -167,6 +170,7 @@ impl Common {
             method: self.method,
             domain: self.domain.into(),
             engines: if self.no_search { Engines::Analysis } else { Engines::Both },
+            jobs: self.limits.jobs,
             ..Settings::default()
         }
     }
@@ -175,7 +179,7 @@ impl Common {
 impl CheckArgs {
     pub fn settings(&self) -> Settings {
         let explain = self.explain || matches!(self.format, Format::Html);
-        Settings { explain, ..self.common.settings() }
+        Settings { explain, persists: true, ..self.common.settings() }
     }
 }
 

@@ -117,5 +117,6 @@ fn advice(stop: &Stop, limits: &Limits) -> Option<String> {
 
 fn progress(compiled: &Compiled, ledger: &Ledger) -> String {
     let total = compiled.program.properties.len() * ledger.models().len();
-    format!("({} of {total} verdicts known)", total.saturating_sub(engines::open(ledger)))
+    let explored = ledger.progress().map_or_else(String::new, |it| format!("; {}: {it}", it.model));
+    format!("({} of {total} verdicts known{explored})", total.saturating_sub(engines::open(ledger)))
 }

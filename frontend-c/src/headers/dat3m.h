@@ -7,7 +7,8 @@ int __VERIFIER_nondet_int(void);
 unsigned __VERIFIER_nondet_uint(void);
 _Bool __VERIFIER_nondet_bool(void);
 
-/* Hints about loops. The verifier covers every number of rounds, and finds out which only wait. */
+/* A bound is not relied on. A round that ends in __VERIFIER_spin_end(0) may be taken to only wait,
+   and the report then says so. */
 void __VERIFIER_loop_bound(int rounds);
 void __VERIFIER_loop_begin(void);
 void __VERIFIER_spin_start(void);

@@ -6,7 +6,7 @@
 void __VERIFIER_assume(int condition);
 int __VERIFIER_nondet_int(void);
 
-/* Hints about loops. The verifier finds out for itself which rounds only wait. */
+/* A round that ends in __VERIFIER_spin_end(0) may be taken to only wait. The report then says so. */
 void __VERIFIER_loop_begin(void);
 void __VERIFIER_spin_start(void);
 void __VERIFIER_spin_end(int leaves);

@@ -134,14 +134,12 @@ fn intrinsic(lower: &mut Lower, name: &str, arguments: &[Argument], ty: TypeId) 
             lower.code.emit(Instr::AtomicBegin)
         }
         ("__VERIFIER_atomic_end" | "__CPROVER_atomic_end", []) => lower.code.emit(Instr::AtomicEnd),
-        // Hints for bounded verifiers. To trust one would drop the executions in which it is false.
-        (
-            "__VERIFIER_loop_begin"
-            | "__VERIFIER_loop_bound"
-            | "__VERIFIER_spin_start"
-            | "__VERIFIER_spin_end",
-            _,
-        ) => {}
+        ("__VERIFIER_spin_end", [leaves]) => {
+            let leaves = lower.truth(leaves.value.clone(), leaves.ty);
+            lower.code.emit(Instr::SpinEnd { leaves });
+        }
+        // Hints for bounded verifiers. To trust a bound would drop the executions that go beyond it.
+        ("__VERIFIER_loop_begin" | "__VERIFIER_loop_bound" | "__VERIFIER_spin_start", _) => {}
         _ if FOREIGN_INTRINSICS.iter().any(|start| name.starts_with(start)) => {
             return Some(lower.unsupported(&format!("`{name}`"), ty));
         }

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use espalier_execution::{Kind, Role};
 use espalier_ir::{Expr, ExprKind, Fence, FunctionId, Instr, Shape, Source, Storage};
 
 use super::{Checked, Runner, Thread, Value};
 use crate::Rejection::{Mismatch, Undefined};
-use crate::{Kind, Origin, Role, ensure};
+use crate::{Origin, ensure};
 
 impl Runner<'_, '_> {
     pub(super) fn execute(&mut self, instr: &Instr) -> Checked {
@@ -124,7 +125,7 @@ impl Runner<'_, '_> {
                 });
                 self.atomic_depth = self.atomic_depth.saturating_sub(1);
             }
-            Instr::Visit(_) => {}
+            Instr::Visit(_) | Instr::SpinEnd { .. } => {}
             Instr::Check { property, condition } => self.check(*property, condition)?,
         }
         Ok(())
@@ -154,7 +155,7 @@ impl Runner<'_, '_> {
         let claim = self.claim()?;
         let index = self.emit(kind(claim.value));
         self.replay.events[index].time = claim.time;
-        let flow = self.replay.flows.single(index, claim.time);
+        let flow = self.replay.flows.single(index);
         Ok((index, Value { bits: claim.value, flow }))
     }
 

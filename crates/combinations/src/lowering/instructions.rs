@@ -76,7 +76,7 @@ impl Lowering<'_> {
                 let value = self.expr(value);
                 self.term(self.ssa.term(value).ty, Form::Unary(UnaryOp::Cast, value));
             }
-            Instr::Check { .. } | Instr::Visit(_) => {}
+            Instr::Check { .. } | Instr::Visit(_) | Instr::SpinEnd { .. } => {}
             _ => unreachable!("a thread graph has no such instruction: {instr:?}"),
         }
     }

@@ -152,6 +152,7 @@ impl<'p> Interpreter<'_, 'p> {
                 self.record(state, at, Action::Do(instr));
                 self.atomic(*instr == Instr::AtomicBegin, state);
             }
+            Instr::SpinEnd { .. } => {}
             Instr::Visit(property) => {
                 self.record(state, at, Action::Do(instr));
                 self.note(Effect::Reaches(*property));

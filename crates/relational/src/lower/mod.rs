@@ -244,7 +244,7 @@ impl Builder<'_> {
                 self.emit(Act::Pause, None);
             }
             Instr::Check { property, condition } => self.check(*property, condition),
-            Instr::Visit(_) => {}
+            Instr::Visit(_) | Instr::SpinEnd { .. } => {}
             other => unreachable!("a thread graph has no {other:?}"),
         }
     }

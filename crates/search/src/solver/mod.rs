@@ -55,13 +55,14 @@ impl Solver {
     pub fn is_feasible(&mut self, path: &[Constraint], goal: Constraint) -> Result<bool, TooHard> {
         let mut constraints = self.related(path, self.terms.symbols(goal.0));
         constraints.push(goal);
-        Ok(self.ask(&constraints, goal.0)?.is_some())
+        Ok(self.ask(&constraints, goal.0, false)?.is_some())
     }
 
-    /// A value that `term` can have on `path`.
-    pub fn example(&mut self, path: &[Constraint], term: TermId) -> Result<u128, TooHard> {
+    /// A value that `term` can have on `path`, if there is one. It does not depend on earlier questions.
+    pub fn example(&mut self, path: &[Constraint], term: TermId) -> Result<Option<u128>, TooHard> {
         let constraints = self.related(path, self.terms.symbols(term));
-        self.ask(&constraints, term)?.ok_or(TooHard)
+        self.hint.clear();
+        self.ask(&constraints, term, true)
     }
 
     /// Gives `wanted` values that go together on `path`, for [`Terms::value`] to read.
@@ -100,9 +101,9 @@ impl Solver {
         }
     }
 
-    fn ask(&mut self, constraints: &[Constraint], term: TermId) -> Result<Option<u128>, TooHard> {
+    fn ask(&mut self, constraints: &[Constraint], term: TermId, is_example: bool) -> Result<Option<u128>, TooHard> {
         self.work += 2 + constraints.len() as u64 / 2;
-        let key = constraints.iter().fold(Digest::of(term), |key, c| key.and(c.0).and(c.1));
+        let key = constraints.iter().fold(Digest::of(term).and(is_example), |key, c| key.and(c.0).and(c.1));
         if let Some(&answer) = self.answers.get(&key) {
             return answer;
         }

@@ -29,7 +29,6 @@ pub(crate) struct Terms {
     terms: IndexSet<(Ty, Term), FxBuildHasher>,
     /// For each term, a summary of its symbols: terms that share one have a bit in common.
     symbols: Vec<u64>,
-    symbol_count: u32,
     /// Room for walks and evaluations, by term.
     visited: Vec<u32>,
     walks: u32,
@@ -42,7 +41,6 @@ impl Terms {
         let mut terms = Terms {
             terms: IndexSet::default(),
             symbols,
-            symbol_count: 0,
             visited,
             walks: 0,
             values,
@@ -54,13 +52,31 @@ impl Terms {
     pub fn make(&mut self, ty: Ty, term: Term) -> TermId {
         let (id, is_new) = self.terms.insert_full((ty, term));
         if is_new {
-            self.symbol_count += u32::from(matches!(term, Term::Symbol(_)));
-            let own = if let Term::Symbol(_) = term { 1 << (self.symbol_count % 64) } else { 0 };
+            // A thread's successive symbols get different bits, and every worker gives each the same.
+            let own = match term {
+                Term::Symbol(name) => 1 << ((name >> 32).wrapping_mul(23).wrapping_add(name & 0xffff_ffff) % 61),
+                _ => 0,
+            };
             self.symbols.push(operands(term).fold(own, |all, operand| all | self.symbols(operand)));
             self.visited.push(0);
             self.values.push(0);
         }
         id as TermId
+    }
+
+    /// `term` converted to `to`.
+    pub fn cast(&mut self, term: TermId, to: Ty) -> TermId {
+        match self.get(term) {
+            (ty, _) if ty == to => term,
+            (ty, Term::Cast(inner)) if ty.bits >= to.bits => self.cast(inner, to),
+            _ => self.make(to, Term::Cast(term)),
+        }
+    }
+
+    /// The term that says whether `term` has these bits.
+    pub fn equals(&mut self, term: TermId, bits: u128) -> TermId {
+        let constant = self.make(self.get(term).0, Term::Constant(bits));
+        self.make(Ty::U8, Term::Binary(BinaryOp::Eq, term, constant))
     }
 
     pub fn count(&self) -> usize {
@@ -75,17 +91,20 @@ impl Terms {
         self.symbols[id as usize]
     }
 
-    /// The `roots` and all that they are made of, operands first.
+    /// The `roots` and all that they are made of, operands first. The order does not depend on their ids.
     pub fn cone(&mut self, roots: impl IntoIterator<Item = TermId>) -> Vec<TermId> {
         self.walks += 1;
-        let (mut work, mut cone) = (Vec::from_iter(roots), Vec::new());
-        while let Some(id) = work.pop() {
-            if std::mem::replace(&mut self.visited[id as usize], self.walks) != self.walks {
+        let mut work: Vec<(TermId, bool)> = roots.into_iter().map(|root| (root, false)).collect();
+        work.reverse();
+        let mut cone = Vec::new();
+        while let Some((id, has_operands)) = work.pop() {
+            if has_operands {
                 cone.push(id);
-                work.extend(operands(self.get(id).1));
+            } else if std::mem::replace(&mut self.visited[id as usize], self.walks) != self.walks {
+                work.push((id, true));
+                work.extend(operands(self.get(id).1).map(|operand| (operand, false)));
             }
         }
-        cone.sort_unstable();
         cone
     }
 

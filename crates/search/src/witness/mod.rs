@@ -1,135 +1,147 @@
 //! Turns a run that fails a property into a claim for the checker.
+//!
+//! A strategy keeps only what it needs of a run. So each thread is run again on the answers that it
+//! had, this time with its inputs and private accesses written down.
 
-mod order;
+mod blame;
+mod replay;
 
 use espalier_checker::{Claim, Execution, Object, Origin, Run};
+use espalier_ir::PropertyId;
+use espalier_memory_model::Model;
+use replay::Replay;
 
-use crate::machine::{EventKind, Failure, Late, Machine, Status, ThreadId, Value};
+use crate::graph::{Failure, Kind, Order, Prefix, Source};
+use crate::interpreter::{Answer, Interpreter, Note, ThreadId, Value};
+use crate::sets::EventId;
+use crate::solver::Constraint;
+
+/// The answer to one question of a thread.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry {
+    pub answer: Answer,
+    /// For a load or a join, where that came from.
+    pub source: Source,
+    /// For a store, a number that grows with coherence order.
+    pub rank: u32,
+}
+
+/// A run: the entries of each thread, and what is true of its symbols.
+pub(crate) struct Script {
+    pub threads: Vec<Vec<Entry>>,
+    pub path: Vec<Constraint>,
+}
 
 /// Why a failure gives no claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Unclaimed {
-    /// It rests on something that has not happened, and may never: this is no execution yet.
-    Premature,
-    /// The access that was to be late comes before the end of its object.
-    InTime,
+    /// The events that it needs are no execution, or have undefined behaviour before it.
+    Impossible,
     /// No values were found for the inputs.
     TooHard,
 }
 
-/// The part of the run that `failure` needs, as an execution.
-pub(crate) fn execution(machine: &mut Machine, failure: Failure) -> Result<Execution, Unclaimed> {
-    machine.charge(50 + 2 * machine.events.len());
-    let mut by_thread = vec![Vec::new(); machine.threads.len()];
-    for event in 1..machine.events.next() {
-        by_thread[machine.events[event].thread as usize].push(event);
-    }
-    let steps = needed_steps(machine, &by_thread, failure).ok_or(Unclaimed::Premature)?;
-    machine.order_lifetimes(failure.late).or(Err(Unclaimed::InTime))?;
-    for (events, &steps) in by_thread.iter_mut().zip(&steps) {
-        let is_timed = |kind| {
-            !matches!(kind, EventKind::AtomicBegin | EventKind::AtomicEnd | EventKind::Check)
-        };
-        events.retain(|&e| machine.events[e].step <= steps && is_timed(machine.events[e].kind));
-    }
-
-    let values =
-        machine.events.iter().map(|e| e.value).chain(machine.inputs.iter().map(|i| i.value));
-    let terms: Vec<_> = values.map(|value| value.term).filter(|&term| term != 0).collect();
-    machine.solver.settle(&machine.path, &terms).or(Err(Unclaimed::TooHard))?;
-    let bits = |value: Value| {
-        if value.term == 0 { value.bits } else { machine.solver.terms.value(value.term) }
-    };
-
-    let (mut numbers, mut threads) = (Vec::new(), Vec::new());
-    for (thread, &own) in machine.threads.iter().zip(&steps) {
-        let spawn = &machine.events[thread.spawn];
-        let is_started = spawn.step <= steps[spawn.thread as usize];
-        numbers.push(is_started.then_some(threads.len()));
-        threads.extend(is_started.then(|| Run { steps: own, ..Run::default() }));
-    }
-    let number = |thread: ThreadId| numbers[thread as usize].unwrap_or_default();
-    for input in machine.inputs.iter().filter(|input| input.step <= steps[input.thread as usize]) {
-        let choice = if input.is_thread {
-            number(input.value.bits as ThreadId) as u128
-        } else {
-            bits(input.value)
-        };
-        threads[number(input.thread)].choices.push(choice);
-    }
-    let times = order::times(machine, &by_thread);
-    for &id in by_thread.iter().flatten() {
-        let (event, (load_time, time)) = (&machine.events[id], times[id as usize]);
-        let run = &mut threads[number(event.thread)];
-        match event.kind {
-            EventKind::End(object) => run.ends.push((machine.memory.objects[object].base, time)),
-            _ => run.claims.push(Claim {
-                time,
-                load_time,
-                bytes: event.bytes,
-                value: bits(event.value),
-            }),
+/// For each property that `failure` fails and that `is_wanted`, the execution that shows it.
+pub(crate) fn claims(
+    (interpreter, model): (&mut Interpreter, Model),
+    script: &Script,
+    failure: Failure,
+    is_wanted: impl Fn(PropertyId) -> bool,
+) -> Vec<(PropertyId, Result<Execution, Unclaimed>)> {
+    let (sets, findings) = (interpreter.sets.count(), interpreter.findings.clone());
+    interpreter.options.records = true;
+    let replay = Replay::of(interpreter, model, script);
+    let (failure, mut blamed) = match failure {
+        Failure::Fault(event, property) => (Failure::Fault(replay.id(event), property), vec![(property, 0)]),
+        Failure::Late { access, end } => {
+            let (access, end) = (replay.id(access), replay.id(end));
+            (Failure::Late { access, end }, replay.blame(interpreter, access))
         }
-    }
-
-    let objects = machine.memory.objects.iter().filter_map(|object| {
-        let origin = match object.origin? {
-            Origin::Thread(thread) => Origin::Thread(numbers[thread]?),
-            Origin::Local(global, thread) => Origin::Local(global, numbers[thread]?),
-            origin => origin,
-        };
-        Some(Object { address: object.base, bytes: object.bytes, origin })
-    });
-    let objects = objects.collect();
-    let (failing, late_step) = (number(failure.thread), failure.late.map(|_| failure.step));
-    Ok(Execution { property: failure.property, failing, late_step, objects, threads })
+    };
+    blamed.retain(|&(property, _)| is_wanted(property));
+    let claim = |(property, checked_in)| (property, replay.execution(interpreter, &script.path, (failure, property), checked_in));
+    let claims = blamed.into_iter().map(claim).collect();
+    interpreter.sets.truncate(sets);
+    (interpreter.options.records, interpreter.findings) = (false, findings);
+    claims
 }
 
-/// How many steps of each thread the failure needs: those before it, and before each store that is
-/// read, each thread that is started or joined, and the end of each atomic block that is begun.
-fn needed_steps(machine: &Machine, by_thread: &[Vec<u32>], failure: Failure) -> Option<Vec<u64>> {
-    let (mut steps, mut scanned) = (vec![0; by_thread.len()], vec![0; by_thread.len()]);
-    let mut work = vec![(failure.thread, failure.step)];
-    if let Some(Late { end, checked_in, .. }) = failure.late {
-        work.extend([(end.thread, end.step), (failure.thread, checked_in)]);
-    }
-    let origin = |event: u32| (machine.events[event].thread, machine.events[event].step);
-    while let Some((thread, step)) = work.pop() {
-        let (index, events) = (thread as usize, &by_thread[thread as usize]);
-        if step <= steps[index] {
-            continue;
-        }
-        steps[index] = step;
-        work.push(origin(machine.threads[thread].spawn));
-        while let Some(event) =
-            events.get(scanned[index]).map(|&e| &machine.events[e]).filter(|e| e.step <= step)
-        {
-            scanned[index] += 1;
-            let is_failure = (thread, event.step) == (failure.thread, failure.step);
-            if !event.is_complete && !is_failure {
-                return None;
-            }
-            let loads = (event.parts.0..event.parts.1).map(|part| machine.parts[part].source);
-            work.extend(loads.map(|store| origin(machine.parts[store].event)));
-            match event.kind {
-                EventKind::Join(other) => {
-                    debug_assert_eq!(machine.threads[other].status, Status::Joined);
-                    work.push((other, machine.threads[other].steps));
-                }
-                EventKind::AtomicBegin => {
-                    let mut later = events[scanned[index]..].iter().map(|&e| &machine.events[e]);
-                    let end =
-                        later.find(|event| event.kind == EventKind::AtomicEnd).map(|end| end.step);
-                    let holds_failure =
-                        thread == failure.thread && end.is_none_or(|end| end > failure.step);
-                    if !holds_failure {
-                        work.push((thread, end?));
+impl Replay {
+    /// The part of the run that `failure` needs, in which its thread runs at least to step `checked_in`.
+    fn execution(
+        &self,
+        interpreter: &mut Interpreter,
+        path: &[Constraint],
+        (failure, property): (Failure, PropertyId),
+        checked_in: u64,
+    ) -> Result<Execution, Unclaimed> {
+        let (graph, failing) = (&self.graph, failure.event().thread);
+        let before_check = graph.events(failing).iter().rposition(|it| u64::from(it.label.step) <= checked_in);
+        let before_check = before_check.map(|index| EventId { thread: failing, index: index as u32 });
+        let prefix = graph.prefix_of(failure, before_check).ok_or(Unclaimed::Impossible)?;
+        let order = Order::of(graph, &interpreter.sets, &prefix);
+        let order = order.and_then(|order| order.with_lifetimes(graph, &prefix, failure));
+        let times = order.ok_or(Unclaimed::Impossible)?.times(graph, &prefix);
+
+        let values = self.notes.iter().flatten().filter_map(|noted| match noted.note {
+            Note::Input(value) | Note::Claim(_, value) => Some(value.term).filter(|&term| term != 0),
+            _ => None,
+        });
+        interpreter.solver.settle(path, &values.collect::<Vec<_>>()).or(Err(Unclaimed::TooHard))?;
+
+        let started = self.started(&prefix);
+        let number = |thread: ThreadId| started.iter().position(|&it| it == thread);
+        let mut objects: Vec<_> = (1..interpreter.objects.statics).collect();
+        let mut threads = Vec::new();
+        for &thread in &started {
+            let last = prefix.count(thread).checked_sub(1).map(|index| &graph[EventId { thread, index }]);
+            let steps = last.map_or(0, |it| it.label.step.into()).max(if thread == failing { checked_in } else { 0 });
+            let mut run = Run { steps, ..Run::default() };
+            let (events, times) = (graph.events(thread), &times[thread as usize]);
+            let bits = |it: Value| if it.term == 0 { it.bits } else { interpreter.solver.terms.value(it.term) };
+            let mut first = 0;
+            for noted in self.notes[thread as usize].iter().take_while(|noted| noted.step <= steps) {
+                match noted.note {
+                    Note::Input(value) => run.choices.push(bits(value)),
+                    Note::Started(child) => run.choices.push(number(child).unwrap_or_default() as u128),
+                    Note::Object(object) => objects.push(object),
+                    Note::Claim(bytes, value) => {
+                        let last = noted.position - 1;
+                        let is_claimed = |&index: &usize| {
+                            u64::from(events[index].label.step) == noted.step && times[index] > 0
+                        };
+                        let own = (std::mem::replace(&mut first, noted.position)..=last).filter(is_claimed);
+                        let (load_time, time) = own.fold((u32::MAX, 0), |(a, b), it| (a.min(times[it]), b.max(times[it])));
+                        run.claims.push(Claim { time, load_time, bytes, value: bits(value), ..Claim::default() });
                     }
+                    _ => {}
                 }
-                _ => {}
             }
+            let ends = events.iter().zip(times).filter(|(it, time)| it.label.kind == Kind::End && **time > 0);
+            run.ends = ends.map(|(end, &time)| (interpreter.objects[end.label.object].base, time)).collect();
+            objects.push(interpreter.objects.handle(thread));
+            threads.push(run);
         }
+
+        let renumbered = |id| {
+            let object = interpreter.objects[id];
+            let origin = match object.origin? {
+                Origin::Thread(thread) => Origin::Thread(number(thread as ThreadId)?),
+                Origin::Local(global, thread) => Origin::Local(global, number(thread as ThreadId)?),
+                origin => origin,
+            };
+            Some(Object { address: object.base, bytes: object.bytes, origin })
+        };
+        let mut objects: Vec<Object> = objects.into_iter().filter_map(renumbered).collect();
+        objects.sort_unstable_by_key(|object| object.address);
+        objects.dedup_by_key(|object| object.address);
+        let late_step = matches!(failure, Failure::Late { .. }).then(|| graph[failure.event()].label.step.into());
+        Ok(Execution { property, failing: number(failing).unwrap_or_default(), late_step, objects, threads })
     }
-    // A thread does nothing after it has failed, but its later steps may pass a late access.
-    (steps[failure.thread as usize] == failure.step || failure.late.is_some()).then_some(steps)
+
+    /// The threads that `prefix` starts, each after the one that starts it.
+    fn started(&self, prefix: &Prefix) -> Vec<ThreadId> {
+        let is_started = |&thread: &ThreadId| self.graph.threads[thread as usize].spawn.is_none_or(|it| prefix.contains(it));
+        self.threads.iter().copied().filter(is_started).collect()
+    }
 }

@@ -61,6 +61,8 @@ pub(super) fn run(args: &SvcompArgs) -> Result<u8, Refusal> {
     let settings = Settings {
         models: vec![model],
         until_violation: true,
+        jobs: args.limits.jobs,
+        persists: true,
         whole_traces: args.witness.is_some(),
         ..Settings::default()
     };
