@@ -50,14 +50,14 @@ pub(crate) fn run(
         run.phase_watching(info_span!("quick-search"), || search.run(Effort::Quick));
     }
     if let Some(analysis) = &analysis {
-        if searches && !searches_first && !analysis.has_unbounded_threads() {
+        if searches && !analysis.has_unbounded_threads() {
             run.phase(info_span!("small-search"), || search.run(Effort::Exhaustive));
         }
         run.phase(info_span!("escalation"), || analysis.escalate());
     }
     if searches {
         run.phase(info_span!("search"), || search.run(Effort::Thorough));
-        if settings.persists && budget.remaining().is_some() {
+        if settings.persists {
             run.phase(info_span!("search"), || search.run(Effort::Persistent));
         }
         search.explain_unknowns();

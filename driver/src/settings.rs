@@ -30,7 +30,7 @@ pub struct Settings {
     pub whole_traces: bool,
     /// How many threads may work at once; by default, one for each core. No verdict depends on it.
     pub jobs: Option<NonZeroUsize>,
-    /// Whether a search that can still end in a proof goes on until the budget's deadline, if it has one.
+    /// Whether a search that can still end in a proof goes on until the budget runs out.
     pub persists: bool,
     /// The one strategy that the search uses, so that tests can hold each against an oracle.
     #[doc(hidden)]

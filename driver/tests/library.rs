@@ -96,3 +96,44 @@ fn no_model_is_an_error_and_not_an_empty_proof() {
     let settings = Settings { models: Vec::new(), ..Settings::default() };
     assert!(matches!(verify(&settings, &Budget::default()), Err(Error::Settings(_))));
 }
+
+#[test]
+fn the_report_does_not_depend_on_the_number_of_jobs() {
+    // There are 34,650 orders of the updates, so the tasks are split. One gives the second hash.
+    let text = "#include <assert.h>
+#include <pthread.h>
+_Atomic unsigned tickets;
+unsigned owners[12];
+void *draw(void *id) {
+  for (int round = 0; round < 4; round++) owners[tickets++] = (long)id;
+  return 0;
+}
+int main(void) {
+  pthread_t threads[3];
+  for (long id = 0; id < 3; id++) pthread_create(&threads[id], 0, draw, (void *)id);
+  for (long id = 0; id < 3; id++) pthread_join(threads[id], 0);
+  unsigned long hash = 0;
+  for (int ticket = 0; ticket < 12; ticket++) hash = 10 * hash + owners[ticket];
+  assert(hash != 0);
+  assert(hash != 210012201120);
+}";
+    let overlays = vec![("a.c".into(), text.into())];
+    let input = Input { files: vec!["a.c".into()], overlays, ..Input::default() };
+    let compiled = espalier::compile(&input, &Budget::default()).unwrap();
+    let report = |jobs: usize| {
+        let settings = Settings {
+            models: vec![Model::Armv8],
+            engines: Engines::Search,
+            strategy: Some(espalier::Strategy::Graphs),
+            jobs: jobs.try_into().ok(),
+            ..Settings::default()
+        };
+        let outcome = espalier::verify(&compiled.program, &settings, &Budget::default()).unwrap();
+        espalier::Report { explain: true, ..espalier::report(&compiled, &outcome) }
+            .json()
+            .to_string()
+    };
+    let alone = report(1);
+    assert!(alone.contains("34650 in all") && alone.contains("violated"), "{alone}");
+    assert_eq!([report(2), report(5)], [alone.clone(), alone]);
+}

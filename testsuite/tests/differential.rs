@@ -39,8 +39,8 @@ fn no_method_domain_or_strategy_gives_a_wrong_verdict() {
 }
 
 #[test]
-fn the_strategies_that_prove_agree_on_loops_calls_and_crashes() {
-    for family in [Family::Loops, Family::Calls, Family::Crashes] {
+fn the_strategies_that_prove_agree_on_loops_calls_crashes_and_twins() {
+    for family in [Family::Loops, Family::Calls, Family::Crashes, Family::Twins] {
         let provers = ["graphs", "states"].map(|name| Contender::named(name).unwrap());
         let tally = run(family, capped(provers.into()), 150);
         assert!(tally.percent_proved("graphs") >= 95.0, "{family:?}: {tally}");

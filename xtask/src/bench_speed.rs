@@ -2,6 +2,7 @@
 //!
 //! Each file gets one process of each tool, turn about, so that all meet the same machine.
 
+mod libvsync;
 mod scaling;
 
 use std::collections::BTreeMap;
@@ -29,6 +30,8 @@ enum Part {
     Locks,
     /// Generated programs, at one and ten times the size
     Scaling,
+    /// The harnesses of libvsync, beside GenMC if that is on the PATH; needs --root
+    Libvsync,
 }
 
 #[derive(clap::Args)]
@@ -42,6 +45,9 @@ pub struct Args {
     /// Seconds for one program in CBMC; 0 leaves CBMC out
     #[arg(long, value_name = "SECONDS", default_value_t = 5)]
     cbmc_timeout: u64,
+    /// The checkout of libvsync
+    #[arg(long, value_name = "DIR", required_if_eq("parts", "libvsync"))]
+    root: Option<PathBuf>,
     /// Keep the generated programs in this folder
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
@@ -112,10 +118,16 @@ pub fn run(args: &Args) -> Result<()> {
     if args.parts.contains(&Part::Scaling) {
         growth = Some(scaling::measure(&tools, args.keep.as_deref(), &mut rows)?);
     }
-    ensure!(!rows.is_empty(), "there was nothing to measure");
-
-    let mut tables = vec![speed_table(&rows), phase_table(&rows)];
+    let (mut tables, mut faults) = (Vec::new(), 0);
+    if !rows.is_empty() {
+        tables.extend([speed_table(&rows), phase_table(&rows)]);
+    }
     tables.extend(growth);
+    if args.parts.contains(&Part::Libvsync) {
+        let cases = args.corpus.cases_below("libvsync", args.root.as_deref())?;
+        tables.push(libvsync::measure(&tools.espalier, &cases, &mut faults)?);
+    }
+    ensure!(!tables.is_empty(), "there was nothing to measure");
     if !peer_rows.is_empty() {
         let columns = [
             "suite",
@@ -133,7 +145,7 @@ pub fn run(args: &Args) -> Result<()> {
         tables.push(table);
     }
     args.output.write(&tables)?;
-    let faults: usize = rows.iter().map(|(_, measured)| measured.faults).sum();
+    faults += rows.iter().map(|(_, measured)| measured.faults).sum::<usize>();
     ensure!(faults == 0, "{faults} wrong verdicts or errors");
     Ok(())
 }

@@ -34,7 +34,11 @@ pub fn run(args: &Args) -> Result<()> {
         ensure!(!found.is_empty(), "no annotated program matches `{pattern}`");
         cases.extend(found);
     }
-    let runner = Runner { binary: args.binary.get(Profile::Dev)?, flags: Vec::new(), timeout: 120 };
+    let runner = Runner {
+        binary: args.binary.get(Profile::Dev)?,
+        flags: vec!["--fixed-effort".into()],
+        timeout: 120,
+    };
     let findings = check_programs(&runner, &cases, args.jobs);
     println!("{findings}");
     ensure!(findings.is_clean(), "some verdicts depart from the annotations");

@@ -42,8 +42,8 @@ const NARROWINGS: u32 = 3;
 /// How many times the analysis starts again with what it has found. Each costs a whole fixpoint.
 const RESTARTS: u32 = 2;
 
-/// A first fixpoint that takes more steps than this, some tenths of a second, is costly.
-const CHEAP_STEPS: u64 = 150_000;
+/// A first fixpoint that takes more steps than this, about as long as compiling, is costly.
+const CHEAP_STEPS: u64 = 15_000;
 
 /// How to analyse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

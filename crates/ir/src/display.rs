@@ -45,7 +45,7 @@ fn source(source: &Source) -> String {
     match source {
         Source::Input(name) => format!("input {name}"),
         Source::Uninitialised(name) => format!("uninitialised {name}"),
-        Source::Choice => "choice".into(),
+        Source::Choice | Source::Order => "choice".into(),
         Source::Outside(name) | Source::Assembly(name) => format!("outside {name}"),
         Source::Approximation(name) => format!("approximation of {name}"),
     }

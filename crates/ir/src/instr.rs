@@ -27,7 +27,8 @@ pub enum Instr {
     Update { dst: Reg, address: Expr, op: UpdateOp, value: Expr, order: Order },
     /// Atomically, `dst = *address`, and if that equals `expected`, `*address = desired`. `swapped`
     /// becomes 1 if it stored and 0 if not; a `weak` one may fail for no reason. The store depends
-    /// on `expected` and `desired`, and `swapped` on the load and `expected`.
+    /// on `expected` and `desired`, and `swapped` on the load and `expected`. If it stores and
+    /// `keeps_expected`, `dst` is a copy of `expected`, and only a branch on it depends on the load.
     CompareSwap {
         dst: Reg,
         swapped: Reg,
@@ -37,6 +38,7 @@ pub enum Instr {
         order: Order,
         failure: Order,
         weak: bool,
+        keeps_expected: bool,
     },
     /// A fence.
     Fence(Fence),
@@ -102,8 +104,11 @@ pub enum Source {
     Input(Arc<str>),
     /// The named variable, before it is initialised.
     Uninitialised(Arc<str>),
-    /// A choice that C or a library leaves open, such as an order of evaluation.
+    /// A choice that a library leaves open.
     Choice,
+    /// Which operand takes the next step, where C leaves that open. It is only branched on, and
+    /// either way every operand is evaluated.
+    Order,
     /// What the named outside function did. A counterexample that uses it says so.
     Outside(Arc<str>),
     /// A guess at what the quoted assembly did. No counterexample may rest on it.

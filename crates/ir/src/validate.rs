@@ -185,7 +185,11 @@ impl Validator<'_> {
                 condition: Condition::HeapStart(address) | Condition::Readable(address),
             } => self.property(*property).and(self.pointers(&[address.ty])),
             Instr::Visit(property) | Instr::Check { property, .. } => self.property(*property),
-            Instr::Any { .. } | Instr::SpinEnd { .. } | Instr::Fence(_) | Instr::AtomicBegin | Instr::AtomicEnd => Ok(()),
+            Instr::Any { .. }
+            | Instr::SpinEnd { .. }
+            | Instr::Fence(_)
+            | Instr::AtomicBegin
+            | Instr::AtomicEnd => Ok(()),
         }
     }
 

@@ -3,7 +3,8 @@
 use std::cell::OnceCell;
 
 use espalier_ir::{
-    Block, Liveness, Span, BlockId, ExprKind, Function, FunctionId, Instr, Program, Reg, Statement, Terminator,
+    Block, BlockId, ExprKind, Function, FunctionId, Instr, Liveness, Program, Reg, Span, Statement,
+    Terminator,
 };
 
 /// A statement, or the terminator if `index` is past the last statement.
@@ -52,7 +53,11 @@ struct Site {
 
 impl<'p> Code<'p> {
     pub fn new(program: &'p Program) -> Code<'p> {
-        Code { program, liveness: Liveness::new(program), functions: program.functions.iter().map(|_| OnceCell::new()).collect() }
+        Code {
+            program,
+            liveness: Liveness::new(program),
+            functions: program.functions.iter().map(|_| OnceCell::new()).collect(),
+        }
     }
 
     fn facts(&self, id: FunctionId) -> &Facts {
@@ -60,10 +65,7 @@ impl<'p> Code<'p> {
             let function = &self.program.functions[id.index()];
             let sites =
                 function.blocks.iter().map(|b| vec![Site::default(); b.statements.len() + 1]);
-            Facts {
-                loop_heads: loop_heads(function),
-                sites: sites.collect(),
-            }
+            Facts { loop_heads: loop_heads(function), sites: sites.collect() }
         })
     }
 

@@ -46,7 +46,12 @@ pub(crate) struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(program: &'a Program, (model, effort): (Model, Effort), ledger: &'a Ledger, budget: &'a Budget) -> Judge<'a> {
+    pub fn new(
+        program: &'a Program,
+        (model, effort): (Model, Effort),
+        ledger: &'a Ledger,
+        budget: &'a Budget,
+    ) -> Judge<'a> {
         let weaker = || ledger.models().iter().copied().filter(|other| other.includes(model));
         let (mut wanted, mut wants_lifetimes) = (vec![false; program.property_count()], false);
         for property in weaker().flat_map(|other| goals(ledger, other, Effort::Quick)) {
@@ -152,7 +157,11 @@ impl<'a> Judge<'a> {
                 Err(why @ (Rejection::Guess(..) | Rejection::TooLarge(_))) => {
                     let doubt = Doubt::because(format!("a failure was found, but {why}"));
                     let span = if let Rejection::Guess(_, span) = why { Some(span) } else { None };
-                    self.ledger.doubt(model, property, Doubt { span: span.filter(|it| it.line > 0), ..doubt });
+                    self.ledger.doubt(
+                        model,
+                        property,
+                        Doubt { span: span.filter(|it| it.line > 0), ..doubt },
+                    );
                 }
                 // The search does not ask whether an end depends on the access that it makes late.
                 Err(Rejection::ThinAir) if model == self.model && execution.late_step.is_some() => {
@@ -170,15 +179,18 @@ impl<'a> Judge<'a> {
     /// Records the proofs, under `model`, of an exploration that has covered every execution. With
     /// `may_be_late`, it says nothing of whether objects are alive.
     pub fn prove(&self, findings: &Findings, model: Model, may_be_late: bool, summary: &str) {
-        let explanation = Arc::new(Explanation { summary: summary.to_owned(), ..Explanation::default() });
+        let explanation =
+            Arc::new(Explanation { summary: summary.to_owned(), ..Explanation::default() });
         // What only undefined behaviour or an annotation keeps a thread from may well run on a real machine.
         let is_complete = !findings.undefined && findings.trusted_loops.is_empty();
         for (id, property) in (0..).map(PropertyId).zip(self.program.all_properties()) {
-            let is_unsure = ((may_be_late || findings.unsure_lifetimes) && property.kind == PropertyKind::Bounds)
+            let is_unsure = ((may_be_late || findings.unsure_lifetimes)
+                && property.kind == PropertyKind::Bounds)
                 || findings.undecided.contains(&id);
             if self.wants(id) && !self.rejections.contains_key(&id) && !is_unsure {
                 let unreachable = !findings.visited[id.index()] && is_complete;
-                let proof = Proof { by: Engine::Search, unreachable, explanation: explanation.clone() };
+                let proof =
+                    Proof { by: Engine::Search, unreachable, explanation: explanation.clone() };
                 self.ledger.prove(model, id, proof);
             }
         }
@@ -188,11 +200,16 @@ impl<'a> Judge<'a> {
     fn list_assumptions(&self, findings: &Findings) {
         let known = self.ledger.assumptions();
         let constant = findings.written_constant.map(Assumption::constant_is_not_written);
-        let outside = findings.outside.iter().map(|id| &self.program.functions[id.index()]).map(|function| Assumption {
-            subject: function.name.to_string(),
-            text: "has no body: it returns any value, and touches only what its arguments reach".into(),
-            span: Some(function.span).filter(|span| span.line != 0),
-        });
+        let outside =
+            findings.outside.iter().map(|id| &self.program.functions[id.index()]).map(|function| {
+                Assumption {
+                subject: function.name.to_string(),
+                text:
+                    "has no body: it returns any value, and touches only what its arguments reach"
+                        .into(),
+                span: Some(function.span).filter(|span| span.line != 0),
+            }
+            });
         let is_new = |it: &Assumption| known.iter().all(|other| other.subject != it.subject);
         constant.into_iter().chain(outside).filter(is_new).for_each(|it| self.ledger.assume(it));
         for &span in &findings.trusted_loops {

@@ -26,7 +26,8 @@ pub(crate) enum Lesson {
     Escapes(Site),
     /// Two accesses of such an object overlap in part. Each is an offset and a size.
     Overlap(Kind, [(u64, u8); 2]),
-    /// This load, whose order among others C leaves open, races with a store.
+    /// This load, whose order among others C leaves open, races with a store; or this choice of an
+    /// order of evaluation matters; or the threads that this statement starts can be told apart.
     Contested(Pc),
     /// Some thread does what an idle round relied on none to do.
     Refuted(Reliance),
@@ -51,14 +52,19 @@ impl Knowledge {
     pub fn learn(&mut self, lesson: Lesson) {
         match lesson {
             Lesson::Escapes(site) => _ = self.escaping.insert(site),
-            Lesson::Contested(load) => _ = self.contested.insert(load),
+            Lesson::Contested(pc) => _ = self.contested.insert(pc),
             Lesson::Refuted(reliance) => _ = self.refuted.insert(reliance),
             Lesson::Overlap(kind, accesses) => {
                 let cuts = self.cuts.entry(kind).or_default();
                 let ends = accesses.map(|(offset, bytes)| [offset, offset + u64::from(bytes)]);
                 cuts.offsets.extend(ends.as_flattened());
                 if cuts.offsets.len() > MAX_CUTS {
-                    let grain = 1 << ends.as_flattened().iter().fold(0, |all, end| all | end).trailing_zeros();
+                    let grain = 1
+                        << ends
+                            .as_flattened()
+                            .iter()
+                            .fold(0, |all, end| all | end)
+                            .trailing_zeros();
                     cuts.grain = Some(cuts.grain.map_or(grain, |old| old.min(grain)));
                 }
             }
@@ -69,8 +75,8 @@ impl Knowledge {
         self.escaping.contains(&site)
     }
 
-    pub fn is_contested(&self, load: Pc) -> bool {
-        self.contested.contains(&load)
+    pub fn is_contested(&self, pc: Pc) -> bool {
+        self.contested.contains(&pc)
     }
 
     pub fn refutes(&self, reliance: Reliance) -> bool {

@@ -88,6 +88,8 @@ enum End {
     Narrowed,
     /// No proof can come of it.
     Hopeless,
+    /// One run took more than all the work that was allowed.
+    Overrun,
     /// The work ran out, or nothing is left to decide.
     Stopped,
 }

@@ -18,7 +18,8 @@ fn program(text: &str, checks: &[PropertyKind]) -> Program {
 
 fn verdicts(program: &Program, model: Model, effort: Effort) -> Vec<Verdict> {
     let ledger = Ledger::new(&[model], program.properties.len());
-    Search::new(program, (None, std::num::NonZeroUsize::MIN), &ledger, &Budget::default()).run(effort);
+    Search::new(program, (None, std::num::NonZeroUsize::MIN), &ledger, &Budget::default())
+        .run(effort);
     ledger.verdicts(model)
 }
 
@@ -172,6 +173,7 @@ fn a_spent_budget_decides_nothing() {
     let (program, budget) = (program(MESSAGE, &[]), Budget::default());
     budget.stop(Spent::Interrupted);
     let ledger = Ledger::new(&Model::ALL, 1);
-    Search::new(&program, (None, std::num::NonZeroUsize::MIN), &ledger, &budget).run(Effort::Thorough);
+    Search::new(&program, (None, std::num::NonZeroUsize::MIN), &ledger, &budget)
+        .run(Effort::Thorough);
     assert!(Model::ALL.iter().all(|&model| ledger.open(model).len() == 1));
 }

@@ -44,7 +44,9 @@ mod tests {
 
     #[test]
     fn the_estimate_is_rounded_up_and_left_out_if_there_is_none() {
-        let shown = |executions, covered| Progress::new(Model::strongest(), executions, covered).to_string();
+        let shown = |executions, covered| {
+            Progress::new(Model::strongest(), executions, covered).to_string()
+        };
         assert_eq!(shown(120, 0.05), "120 executions of about 3000");
         assert_eq!(shown(120, 1e-9), "120 executions of about 2e11");
         assert_eq!(shown(0, 0.0), "0 executions");

@@ -68,6 +68,9 @@ pub(super) struct CheckArgs {
     /// Leave proved properties out of the text report
     #[arg(short, long, help_heading = "Output")]
     pub quiet: bool,
+    /// Stop the search after a fixed number of steps, so that no verdict depends on the clock
+    #[arg(long, hide = true)]
+    pub fixed_effort: bool,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -179,7 +182,7 @@ impl Common {
 impl CheckArgs {
     pub fn settings(&self) -> Settings {
         let explain = self.explain || matches!(self.format, Format::Html);
-        Settings { explain, persists: true, ..self.common.settings() }
+        Settings { explain, persists: !self.fixed_effort, ..self.common.settings() }
     }
 }
 

@@ -119,8 +119,35 @@ fn a_header_of_the_user_wins_over_our_stand_in() {
 }
 
 #[test]
+fn a_loop_annotation_that_is_trusted_is_an_assumption() {
+    // Each round counts, so the proof rests on the annotation alone.
+    let text = "#include <assert.h>
+#include <genmc.h>
+_Atomic int ready;
+void *count(void *unused) {
+  unsigned rounds = 0;
+  for (; !ready; rounds++) __VERIFIER_spin_end(0);
+  assert(rounds < 4000000000);
+  return 0;
+}
+int main(void) {
+  __VERIFIER_spawn(count, 0);
+  ready = 1;
+}";
+    let ran = Folder::new().with("p.c", text).run("check p.c --model armv8").exits(0);
+    ran.prints("a loop marked with __VERIFIER_spin_end (p.c:6)");
+}
+
+#[test]
 fn an_intrinsic_that_is_not_modelled_gives_unknown() {
     let text =
         "#include <dat3m.h>\nint main(void) { __VERIFIER_disable_irq(); __VERIFIER_assert(1); }";
     Folder::new().with("p.c", text).run("check p.c").exits(3).prints("`__VERIFIER_disable_irq`");
+}
+
+#[test]
+fn the_number_of_jobs_is_positive() {
+    let folder = Folder::new().with("p.c", "#include <assert.h>\nint main(void) { assert(1); }");
+    folder.run("check p.c -j 3").exits(0);
+    folder.run("check p.c --jobs 0").refuses("--jobs");
 }

@@ -71,6 +71,7 @@ impl Lower<'_, '_> {
             order,
             failure,
             weak,
+            keeps_expected: false,
         });
         (self.code.read(dst), self.code.read(swapped))
     }

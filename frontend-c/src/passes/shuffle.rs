@@ -47,7 +47,7 @@ fn has_value(function: &Function, operand: &Operand, position: Position) -> bool
     while let Some((id, from)) = pending.pop() {
         let block = &function.blocks[id.index()];
         let is_choice = |statement: &Statement| {
-            matches!(statement.instr, Instr::Any { source: Source::Choice, .. })
+            matches!(statement.instr, Instr::Any { source: Source::Choice | Source::Order, .. })
         };
         let mut rest = block.statements.iter().enumerate().skip(from);
         let goes_on = matches!(block.terminator, Terminator::Jump(_))
@@ -81,7 +81,7 @@ pub(super) fn choose(
     let dst = new_register(function, Ty::U8);
     block
         .statements
-        .push(Statement { instr: Instr::Any { dst, source: Source::Choice }, span: block.span });
+        .push(Statement { instr: Instr::Any { dst, source: Source::Order }, span: block.span });
     block.terminator = Terminator::Branch { condition: Expr::reg(Ty::U8, dst), then, otherwise };
 }
 

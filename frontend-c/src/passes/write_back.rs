@@ -2,7 +2,8 @@
 //!
 //! After a swap, the store would put back the value that is there, which nothing can tell if no other
 //! thread can reach the variable. A compiler keeps such a variable in a register and needs no branch,
-//! so a branch here would order later stores that the real code does not.
+//! so a branch here would order later stores that the real code does not. Nor may the value that is
+//! put back depend on the swap's load, since the real code can go on with the register that it had.
 
 use espalier_ir::{BinaryOp, Block, Expr, ExprKind, Function, Instr, Statement, Terminator};
 
@@ -17,7 +18,13 @@ pub fn run(function: &mut Function) {
             && let ExprKind::Reg(object) = base_of(address).0.kind
             && private.get_or_insert_with(|| private_objects(function)).contains(&object)
         {
-            function.blocks[index].terminator = Terminator::Jump(then);
+            let block = &mut function.blocks[index];
+            block.terminator = Terminator::Jump(then);
+            if let Some(Instr::CompareSwap { keeps_expected, .. }) =
+                block.statements.last_mut().map(|it| &mut it.instr)
+            {
+                *keeps_expected = true;
+            }
         }
     }
 }

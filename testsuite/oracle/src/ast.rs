@@ -299,6 +299,11 @@ impl From<i32> for Expr {
 }
 
 impl Program {
+    /// It without the assertions on the final memory, among which an input chooses.
+    pub fn without_finals(self) -> Program {
+        Program { finals: Vec::new(), ..self }
+    }
+
     /// Whether it has a loop without a bound. Then it may fail more than the judge finds.
     pub fn is_endless(&self) -> bool {
         let mut found = false;

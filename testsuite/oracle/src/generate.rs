@@ -51,6 +51,8 @@ pub enum Family {
     Crashes,
     /// Cycles, free statements, locks or handovers, without a loop.
     LoopFree,
+    /// Any program, with some threads that run the same code on the same argument.
+    Twins,
 }
 
 impl FromStr for Family {
@@ -67,9 +69,10 @@ impl FromStr for Family {
             "calls" => Family::Calls,
             "crashes" => Family::Crashes,
             "loop-free" => Family::LoopFree,
+            "twins" => Family::Twins,
             _ => {
                 return Err(
-                    "the families are all, cycles, free, locks, handovers, loops, calls, crashes and loop-free",
+                    "the families are all, cycles, free, locks, handovers, loops, calls, crashes, loop-free and twins",
                 );
             }
         })
@@ -79,6 +82,8 @@ impl FromStr for Family {
 /// The program of this family and seed, which has an assertion or may crash, and what it can do.
 pub fn generate(family: Family, seed: u64) -> (Program, Truth) {
     let mut rng = Rng::with_seed(seed);
+    let has_twins = family == Family::Twins;
+    let family = if has_twins { Family::All } else { family };
     let lot = rng.u8(..if family == Family::All { 17 } else { 10 });
     let (threads, pickiness): (fn(&mut Builder) -> Vec<Body>, u8) = match (family, lot) {
         (Family::Cycles, _) | (Family::All | Family::LoopFree, 0..3) => (cycles::threads, 60),
@@ -92,7 +97,7 @@ pub fn generate(family: Family, seed: u64) -> (Program, Truth) {
     loop {
         let mut builder = Builder::new(rng.fork(), family != Family::LoopFree);
         let threads = threads(&mut builder);
-        builder.launch(threads);
+        builder.launch(threads, has_twins);
         while builder.chance(30) {
             builder.mutate();
         }

@@ -22,16 +22,22 @@ const BROOD: i32 = 8;
 struct Value {
     known: Option<i32>,
     from: Set,
+    /// The swaps that left it as it was. Only a branch on it depends on those.
+    confirmed_by: Set,
 }
 
 impl Value {
     fn constant(value: i32) -> Value {
-        Value { known: Some(value), from: 0 }
+        Value { known: Some(value), from: 0, confirmed_by: 0 }
     }
 
     fn with(self, other: Value, operation: impl Fn(i32, i32) -> i32) -> Value {
         let known = self.known.zip(other.known).map(|(left, right)| operation(left, right));
-        Value { known, from: self.from | other.from }
+        Value {
+            known,
+            from: self.from | other.from,
+            confirmed_by: self.confirmed_by | other.confirmed_by,
+        }
     }
 }
 
@@ -149,6 +155,7 @@ impl Interpreter<'_> {
                 }
             }
             Stmt::Atomic(body) => {
+                self.run.is_uncountable = true;
                 let outer = self.state.block;
                 self.state.block = outer.or(Some(self.run.actions.len()));
                 self.fence(Fence::Synchronize)?;
@@ -173,7 +180,7 @@ impl Interpreter<'_> {
     }
 
     fn spawn(&mut self, function: usize, handle: &Expr, argument: &Expr) -> Step {
-        let argument = Value { from: 0, ..self.evaluate(argument)? };
+        let argument = Value { from: 0, confirmed_by: 0, ..self.evaluate(argument)? };
         let child = self.thread * BROOD + next_of_brood(&mut self.state.children)?;
         self.act(Action { starts: Some(child), ..Action::default() })?;
         self.run.unjoined += 1;
@@ -191,9 +198,14 @@ impl Interpreter<'_> {
         Ok(match expr {
             Expr::Constant(value) => Value::constant(*value),
             Expr::Register(register) => self.registers[*register],
-            Expr::Input(bound) => Value::constant(self.choose(*bound)?),
+            Expr::Input(bound) => {
+                self.run.is_uncountable = true;
+                Value::constant(self.choose(*bound)?)
+            }
             Expr::Binary(operator, left, right) => {
-                let (left, right) = if acts(left) && acts(right) && self.choose(2)? == 1 {
+                let is_unsequenced = acts(left) && acts(right);
+                self.run.is_uncountable |= is_unsequenced;
+                let (left, right) = if is_unsequenced && self.choose(2)? == 1 {
                     let right = self.evaluate(right)?;
                     (self.evaluate(left)?, right)
                 } else {
@@ -253,7 +265,7 @@ impl Interpreter<'_> {
     }
 
     fn branch_on(&mut self, value: Value) -> Step<i32> {
-        self.state.control_from |= value.from;
+        self.state.control_from |= value.from | value.confirmed_by;
         value.known.ok_or_else(|| {
             self.run.stalled.push(self.thread);
             Stop::Short
@@ -261,7 +273,9 @@ impl Interpreter<'_> {
     }
 
     fn require(&mut self, condition: &Expr) -> Step {
-        if self.branch(condition)? { Ok(()) } else { Err(Stop::Short) }
+        let holds = self.branch(condition)?;
+        self.run.is_uncountable |= !holds;
+        if holds { Ok(()) } else { Err(Stop::Short) }
     }
 
     fn choose(&mut self, options: i32) -> Step<i32> {

@@ -109,6 +109,9 @@ pub struct Run {
     pub is_over: bool,
     /// How many threads were started and not joined.
     pub unjoined: usize,
+    /// Whether it has an input, an open order of evaluation, a false assumption, an atomic block or a
+    /// semaphore. What counts as one execution is then a matter of convention.
+    pub is_uncountable: bool,
 }
 
 impl Run {

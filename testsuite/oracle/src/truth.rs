@@ -1,11 +1,12 @@
 //! What a program can do, gathered execution by execution.
 
 use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
-use crate::Models;
 use crate::ast::{AssertionId, Program, Variable};
 use crate::claim::Outcomes;
 use crate::run::{Action, Cell, Decisions, GARBAGE, HEAP, Purpose, Run};
+use crate::{Model, Models};
 
 /// A way to crash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,6 +32,9 @@ pub struct Truth {
     pub(crate) finals: Outcomes,
     /// Whether `main` can end while another thread runs.
     pub(crate) leaves_threads: bool,
+    /// The models that allow each execution graph in which no thread is stuck, by its fingerprint.
+    graphs: BTreeMap<u64, Models>,
+    is_uncountable: bool,
 }
 
 impl Truth {
@@ -60,6 +64,13 @@ impl Truth {
         self.guessing | self.crashing()
     }
 
+    /// How many execution graphs `model` allows in which no thread is stuck. Nothing if that is a
+    /// matter of convention, as with inputs and atomic blocks, or if some execution is doubtful.
+    pub fn graphs(&self, model: Model) -> Option<usize> {
+        let is_countable = !self.is_uncountable && !self.doubtful().contains(model);
+        is_countable.then(|| self.graphs.values().filter(|models| models.contains(model)).count())
+    }
+
     /// Judges assertions on the final memory, which change no execution.
     pub(crate) fn judge_finals(&mut self, program: &Program) {
         for (id, claim) in &program.finals {
@@ -77,6 +88,10 @@ impl Truth {
         decisions: &Decisions,
         models: Models,
     ) {
+        self.is_uncountable |= run.is_uncountable;
+        if run.actions.iter().all(|action| action.purpose != Purpose::Stuck) {
+            *self.graphs.entry(fingerprint(decisions)).or_default() |= models;
+        }
         if reads_garbage(run, decisions) {
             self.guessing |= models;
         }
@@ -116,6 +131,17 @@ impl Program {
     pub(crate) fn variable_at(&self, cell: Cell) -> Option<&Variable> {
         self.variables.get(usize::try_from(cell).ok()? / 2)
     }
+}
+
+/// Tells execution graphs apart by reads-from and coherence order.
+fn fingerprint(decisions: &Decisions) -> u64 {
+    let mut reads: Vec<_> = decisions.reads.iter().map(|read| (read.load, read.store)).collect();
+    reads.sort_unstable();
+    let mut stores: Vec<_> = decisions.stores.iter().map(|it| (it.cell, it.store)).collect();
+    stores.sort_by_key(|&(cell, _)| cell);
+    let mut hasher = DefaultHasher::new();
+    (reads, stores).hash(&mut hasher);
+    hasher.finish()
 }
 
 /// Whether a load reads heap memory from before `calloc` zeroed it.

@@ -1,4 +1,4 @@
-// A harness in GenMC's terms. Its loop hints are not trusted: this loop's rounds do leave a trace.
+// A harness in GenMC's terms. Its loop annotation is wrong, since a round leaves a trace.
 #include <assert.h>
 #include <genmc.h>
 #include <stdatomic.h>

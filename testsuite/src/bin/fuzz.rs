@@ -23,7 +23,7 @@ struct Args {
     /// The first program's seed
     #[arg(long, default_value_t = 1000)]
     seed: u64,
-    /// all, cycles, free, locks, handovers, loops, calls, crashes or loop-free
+    /// all, cycles, free, locks, handovers, loops, calls, crashes, loop-free or twins
     #[arg(long, default_value = "all")]
     family: Family,
     /// Some of mine, paper, full, interval, box, octagon, polyhedra, search, random, graphs,

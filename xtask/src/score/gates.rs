@@ -25,6 +25,7 @@ const GATES: &[Gate] = &[
     Gate { suite: "generated", searches: true, proved: 100, confirmed: 100 },
     Gate { suite: "faults/wrong_", searches: true, proved: 100, confirmed: 100 },
     Gate { suite: "faults/crash_", searches: true, proved: 100, confirmed: 100 },
+    Gate { suite: "faults/search_", searches: true, proved: 100, confirmed: 100 },
     // The rows' own options turn the search off, so nothing can be confirmed.
     Gate { suite: "faults/panic_", searches: true, proved: 100, confirmed: 0 },
     Gate { suite: "drivers", searches: false, proved: 100, confirmed: 0 },
@@ -38,8 +39,8 @@ const GATES: &[Gate] = &[
     Gate { suite: "unbounded", searches: false, proved: 0, confirmed: 0 },
 ];
 
-/// The verifier counts steps to decide when to give up, and this is far more time than they take.
-/// So what it decides does not depend on the machine's speed.
+/// With `--fixed-effort` the verifier counts steps to decide when to give up, and this is far more
+/// time than they take. So what it decides does not depend on the machine's speed.
 const GATE_TIMEOUT: u64 = 600;
 
 /// Holds `binary` to the gates of the suites that are there.
@@ -58,6 +59,7 @@ pub fn gate(binary: &Path, corpus: &Corpus, jobs: usize) -> Result<()> {
         }
         let flags = Vec::from_iter((!gate.searches).then(|| "--no-search".to_owned()));
         let name = [&[gate.suite.to_owned()], &flags[..]].concat().join(" ");
+        let flags = [flags, vec!["--fixed-effort".into()]].concat();
         let runner = Runner { binary: binary.into(), flags, timeout: GATE_TIMEOUT };
         let score = Score::of(&name, &cases, &runner, jobs, false);
         let reaches = |truth, percent| {

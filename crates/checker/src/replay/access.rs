@@ -60,7 +60,7 @@ impl Runner<'_, '_> {
         let event = &mut self.replay.events[index];
         (event.time, event.address) = (claim.time, address.flow);
         event.data = written.unwrap_or_default().flow;
-        Ok(Value { bits: claim.value, flow: self.replay.flows.single(index) })
+        Ok(Value { bits: claim.value, flow: self.replay.flows.single(index), ..Value::default() })
     }
 
     pub(super) fn load_byte(&mut self, address: Value) -> Checked {
@@ -113,7 +113,15 @@ impl Runner<'_, '_> {
                 self.set(*dst, read)
             }
             Instr::CompareSwap {
-                dst, swapped, expected, desired, order, failure, weak, ..
+                dst,
+                swapped,
+                expected,
+                desired,
+                order,
+                failure,
+                weak,
+                keeps_expected,
+                ..
             } => {
                 let (ty, old, new) =
                     (desired.ty, self.evaluate(expected)?, self.evaluate(desired)?);
@@ -127,8 +135,10 @@ impl Runner<'_, '_> {
                 let read = self.access(claim, request)?;
                 let flow = self.replay.flows.union(read.flow, old.flow);
                 self.rest_on(flow);
-                self.set(*dst, read)?;
-                self.set(*swapped, Value { bits: succeeds.into(), flow })
+                let confirmed_by = self.replay.flows.union(old.confirmed_by, read.flow);
+                let kept = Value { confirmed_by, ..old };
+                self.set(*dst, if succeeds && *keeps_expected { kept } else { read })?;
+                self.set(*swapped, Value { bits: succeeds.into(), flow, ..old })
             }
             Instr::Lock { mode, taken, mutex, .. } => {
                 let new = match (mode, claim.value as u32) {

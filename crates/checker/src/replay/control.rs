@@ -39,6 +39,7 @@ impl Runner<'_, '_> {
             (Terminator::Jump(target), _) => *target,
             (Terminator::Branch { then, otherwise, .. }, Some((_, condition))) => {
                 self.depend_on(condition.flow);
+                self.depend_on(condition.confirmed_by);
                 if condition.bits != 0 { *then } else { *otherwise }
             }
             (Terminator::Return(_), _) if self.frames.len() > 1 => {

@@ -144,6 +144,7 @@ impl Runner<'_, '_> {
         }
         let value = self.evaluate(expr)?;
         self.depend_on(value.flow);
+        self.depend_on(value.confirmed_by);
         match self.replay.objects.at(value.bits)?.origin {
             Origin::Function(id) => Ok(id),
             _ => Err(Undefined),
@@ -156,7 +157,7 @@ impl Runner<'_, '_> {
         let index = self.emit(kind(claim.value));
         self.replay.events[index].time = claim.time;
         let flow = self.replay.flows.single(index);
-        Ok((index, Value { bits: claim.value, flow }))
+        Ok((index, Value { bits: claim.value, flow, ..Value::default() }))
     }
 
     fn allocate(

@@ -28,6 +28,8 @@ type Checked<T = ()> = Result<T, Rejection>;
 pub(crate) struct Value {
     pub bits: u128,
     pub flow: Flow,
+    /// The swaps that left it as it was. Only a branch on it depends on those.
+    pub confirmed_by: Flow,
 }
 
 /// What is known of a thread outside its own replay.
@@ -167,7 +169,7 @@ pub(crate) fn run<'a>(
 
 impl Replay<'_> {
     pub fn evaluate(&mut self, thread: usize, registers: &[Value], expr: &Expr) -> Checked<Value> {
-        let plain = |bits| Value { bits, flow: Flow::default() };
+        let plain = |bits| Value { bits, ..Value::default() };
         Ok(match &expr.kind {
             ExprKind::Constant(bits) => plain(*bits),
             ExprKind::Reg(reg) => registers[reg.index()],
@@ -190,7 +192,8 @@ impl Replay<'_> {
                 {
                     ensure(from.address == to.address, Undefined)?;
                 }
-                Value { bits, flow: self.flows.union(a.flow, b.flow) }
+                let confirmed_by = self.flows.union(a.confirmed_by, b.confirmed_by);
+                Value { bits, flow: self.flows.union(a.flow, b.flow), confirmed_by }
             }
         })
     }
@@ -222,7 +225,7 @@ impl<'a> Runner<'a, '_> {
 
     fn input(&mut self, source: &Source, ty: Ty, bits: u128) -> Value {
         let event = self.emit(Kind::Input { source: source.clone(), ty, value: bits });
-        Value { bits, flow: self.replay.flows.single(event) }
+        Value { bits, flow: self.replay.flows.single(event), ..Value::default() }
     }
 
     fn fail(&mut self, property: PropertyId) -> Checked {

@@ -48,6 +48,7 @@ impl Lowering<'_> {
                 order,
                 failure,
                 weak,
+                keeps_expected,
             } => {
                 let (expected, desired) = (self.expr(expected), self.expr(desired));
                 let order = if succeeds { *order } else { *failure };
@@ -61,7 +62,8 @@ impl Lowering<'_> {
                     equal = self.term(flag, Form::Binary(BinaryOp::And, equal, zero));
                 }
                 self.guard(equal, succeeds);
-                self.registers.set(*dst, Some(old));
+                self.registers
+                    .set(*dst, Some(if succeeds && *keeps_expected { expected } else { old }));
                 self.registers.set(*swapped, Some(equal));
                 self.step().effect = Effect::Access(Access { failed_swap: !succeeds, ..access });
             }

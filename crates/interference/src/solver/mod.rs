@@ -117,7 +117,7 @@ impl<'p> Solver<'p> {
         self.stabilise_within(u64::MAX)
     }
 
-    /// As [`Solver::stabilise`], but begins no run after so many `steps` in all. A later call goes on.
+    /// As [`Solver::stabilise`], but stops after so many `steps` in all. A later call goes on.
     pub fn stabilise_within(&mut self, steps: u64) -> Result<bool, Spent> {
         let mut round = 0;
         while round < MAX_ROUNDS + ROUNDS_PER_THREAD * self.records.len() {
@@ -127,11 +127,10 @@ impl<'p> Solver<'p> {
             while index < self.records.len() {
                 let thread = ThreadId::new(index);
                 if self.is_live(thread) && !self.is_current(thread, false) {
-                    if self.world.steps > steps {
+                    stable = false;
+                    if !self.run(thread, steps)? {
                         return Ok(false);
                     }
-                    stable = false;
-                    self.run(thread)?;
                 }
                 index += 1;
             }
@@ -187,7 +186,8 @@ impl<'p> Solver<'p> {
         true
     }
 
-    fn run(&mut self, thread: ThreadId) -> Result<(), Spent> {
+    /// Runs a thread, and tells whether that ended before all runs had taken `ceiling` steps.
+    fn run(&mut self, thread: ThreadId, ceiling: u64) -> Result<bool, Spent> {
         let (function, mut owners) = (self.world.threads[thread].function, Vec::new());
         loop {
             let (level, record) =
@@ -210,7 +210,7 @@ impl<'p> Solver<'p> {
                 setup: &self.setup,
                 thread,
                 effort,
-                steps,
+                steps: steps.min(ceiling.saturating_sub(self.world.steps)),
                 hurried: self.hurried,
                 found: &self.found,
             };
@@ -220,6 +220,10 @@ impl<'p> Solver<'p> {
                     record.report =
                         Report::new(log, thread, &mut inputs, &mut self.world, &mut owners);
                     record.inputs = Some(inputs);
+                }
+                Err(Stop::Steps) if self.world.steps >= ceiling => {
+                    (record.memo, record.inputs) = (Memo::default(), None);
+                    return Ok(false);
                 }
                 Err(Stop::Steps) => {
                     tracing::debug!(thread = thread.0, level, "too many steps");
@@ -234,7 +238,7 @@ impl<'p> Solver<'p> {
             if self.records[thread.index()].inputs.is_some() {
                 self.records[thread.index()].runs += 1;
                 self.publish(thread, false);
-                return Ok(());
+                return Ok(true);
             }
         }
     }

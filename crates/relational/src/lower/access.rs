@@ -179,8 +179,17 @@ impl Builder<'_> {
     }
 
     pub(super) fn compare_swap(&mut self, node: &Node, instr: &Instr) {
-        let Instr::CompareSwap { dst, swapped, address, expected, desired, order, failure, weak } =
-            instr
+        let Instr::CompareSwap {
+            dst,
+            swapped,
+            address,
+            expected,
+            desired,
+            order,
+            failure,
+            weak,
+            ..
+        } = instr
         else {
             return;
         };

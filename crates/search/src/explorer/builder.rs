@@ -7,7 +7,10 @@ use smallvec::SmallVec;
 use super::tree::{NodeId, Tree};
 use crate::Limits;
 use crate::graph::{Event, Graph, Kind, Label, Source};
-use crate::interpreter::{Access, CellName, Reliance, Answer, Interpreter, LocationId, MAX_THREADS, Question, Request, Stop, ThreadId, Value};
+use crate::interpreter::{
+    Access, Answer, CellName, Interpreter, LocationId, MAX_THREADS, Question, Reliance, Request,
+    Stop, ThreadId, Value,
+};
 use crate::knowledge::Lesson;
 use crate::sets::EventId;
 use crate::solver::Constraint;
@@ -25,6 +28,10 @@ pub(super) struct Builder<'p> {
     pub interpreter: Interpreter<'p>,
     pub model: Model,
     pub limits: Limits,
+    /// Whether to explore only one of the graphs that differ in which symmetric thread does what.
+    pub uses_symmetry: bool,
+    /// Whether a thread has come to one of the limits.
+    pub is_cut_off: bool,
     pub tree: Tree,
     pub graph: Graph,
     /// What the graphs so far have shown that calls for a new start.
@@ -32,15 +39,35 @@ pub(super) struct Builder<'p> {
     /// What the graphs have newly shown that no idle round may rely on; and all that they have, by location.
     pub refuted: Vec<Reliance>,
     observed: Vec<[bool; 2]>,
+    /// What idle rounds have newly relied on.
+    pub relied_on: Vec<Reliance>,
     /// The work done. It does not depend on what the tree has kept.
     pub work: u64,
 }
 
 impl<'p> Builder<'p> {
     /// If it `goes_round`, annotations of waiting loops are not trusted.
-    pub fn new(mut interpreter: Interpreter<'p>, model: Model, limits: Limits, goes_round: bool) -> Self {
+    pub fn new(
+        mut interpreter: Interpreter<'p>,
+        model: Model,
+        limits: Limits,
+        goes_round: bool,
+    ) -> Self {
         let tree = Tree::new(&mut interpreter, model, goes_round);
-        Builder { interpreter, model, limits, tree, graph: Graph::new(), lessons: Vec::new(), refuted: Vec::new(), observed: Vec::new(), work: 0 }
+        Builder {
+            interpreter,
+            model,
+            limits,
+            uses_symmetry: false,
+            is_cut_off: false,
+            tree,
+            graph: Graph::new(),
+            lessons: Vec::new(),
+            refuted: Vec::new(),
+            relied_on: Vec::new(),
+            observed: Vec::new(),
+            work: 0,
+        }
     }
 
     /// Roughly how much memory it keeps from one graph to the next, in values.
@@ -74,37 +101,49 @@ impl<'p> Builder<'p> {
                 return false;
             }
             Request::Stops(_) => return false,
+            Request::Asks(_) if self.awaits_leader(thread) => return false,
             Request::Asks(Question::Join(other, _)) => {
                 // Joining a thread twice is undefined, but either joiner might have been the first.
                 if self.graph.threads[other as usize].is_joined {
                     self.inexact(thread, "a thread that is joined twice");
                     return false;
                 }
-                return self.graph.events(other).last().is_some_and(|last| last.label.kind == Kind::Exit);
+                return self
+                    .graph
+                    .events(other)
+                    .last()
+                    .is_some_and(|last| last.label.kind == Kind::Exit);
             }
             Request::Asks(Question::Spawn(function, ..)) => self.may_start(function),
             Request::Asks(_) => true,
         };
         let events = self.graph.events(thread);
         let is_short = events.len().checked_sub(self.limits.events as usize).is_none_or(|index| {
-            self.tree[node].is_inside_instruction || self.graph.is_settled(EventId { thread, index: index as u32 })
+            self.tree[node].is_inside_instruction
+                || self.graph.is_settled(EventId { thread, index: index as u32 })
         });
         let is_enabled = is_within_limits && is_short && self.graph.log.len() < MAX_EVENTS;
         self.interpreter.findings.bounded |= !is_enabled;
+        self.is_cut_off |= !is_enabled;
         is_enabled
     }
 
     fn may_start(&self, function: FunctionId) -> bool {
         let spawns = self.graph.thread_ids().filter_map(|it| self.graph.threads[it as usize].spawn);
-        let copies = spawns.filter(|&it| matches!(self.question_of(it), Question::Spawn(other, ..) if *other == function));
-        copies.count() < self.limits.copies as usize && self.graph.thread_ids().count() < MAX_THREADS as usize
+        let copies = spawns.filter(
+            |&it| matches!(self.question_of(it), Question::Spawn(other, ..) if *other == function),
+        );
+        copies.count() < self.limits.copies as usize
+            && self.graph.thread_ids().count() < MAX_THREADS as usize
     }
 
     /// Notes that some executions are not followed, because of `what`, which `thread` has come to.
     pub fn inexact(&mut self, thread: ThreadId, what: &str) {
         let node = &self.tree[self.head(thread)];
         let span = match (&node.request, &node.state) {
-            (Request::Asks(Question::Load(it) | Question::Store(it, _)), _) => it.pc.span(self.interpreter.program),
+            (Request::Asks(Question::Load(it) | Question::Store(it, _)), _) => {
+                it.pc.span(self.interpreter.program)
+            }
             (_, Some(state)) => state.thread.span(self.interpreter.program),
             _ => Default::default(),
         };
@@ -119,7 +158,10 @@ impl<'p> Builder<'p> {
     }
 
     pub fn answer_to(&self, access: &Access, (rank, flag): Reading) -> Answer {
-        Answer { value: self.value(access.location, self.graph.ranked(access.location, rank)), flag }
+        Answer {
+            value: self.value(access.location, self.graph.ranked(access.location, rank)),
+            flag,
+        }
     }
 
     pub fn last_rank(&self, location: LocationId) -> u32 {
@@ -133,13 +175,41 @@ impl<'p> Builder<'p> {
     /// Whether the thread at `node` stops with no further event if it gets `answer`.
     pub fn stops_after(&mut self, node: NodeId, answer: Answer) -> bool {
         let child = self.child(node, answer);
-        matches!(self.tree[child].request, Request::Stops(Stop::Idle | Stop::Spun | Stop::LockedOut | Stop::Halted))
+        self.stops_at(child)
+    }
+
+    /// Whether the thread at `node` waits or has halted. What it does from there is not explored, so
+    /// this notes what that relies on.
+    pub fn stops_at(&mut self, node: NodeId) -> bool {
+        let Request::Stops(stop) = self.tree[node].request else { return false };
+        if let Some(state) =
+            self.tree[node].state.take_if(|_| matches!(stop, Stop::Idle | Stop::Spun))
+        {
+            if stop == Stop::Idle {
+                self.relied_on.extend(state.thread.reliances());
+            } else {
+                let span = state.thread.annotated_span(self.interpreter.program);
+                self.interpreter.findings.trusted_loops.insert(span);
+            }
+        }
+        matches!(stop, Stop::Idle | Stop::Spun | Stop::LockedOut | Stop::Halted)
+    }
+
+    /// The lowest rank that the access `id` can read or follow, as far as that is known without a search.
+    pub fn least_rank(&self, id: EventId, location: LocationId) -> u32 {
+        self.graph.coherent_rank(id.thread, location).max(self.graph.leading_rank(id, location))
     }
 
     /// All that the load at `node` can read without a cycle, the latest first.
-    pub fn readings(&mut self, thread: ThreadId, node: NodeId, access: &Access) -> SmallVec<[Reading; 4]> {
+    pub fn readings(
+        &mut self,
+        thread: ThreadId,
+        node: NodeId,
+        access: &Access,
+    ) -> SmallVec<[Reading; 4]> {
         let (location, mut readings) = (access.location, SmallVec::new());
-        let (least, last) = (self.graph.coherent_rank(thread, location), self.last_rank(location));
+        let least = self.least_rank(self.graph.next_id(thread), location);
+        let last = self.last_rank(location);
         // The order that a compare-and-swap has depends on its outcome.
         let mut floors = SmallVec::<[_; 2]>::new();
         for rank in (least..=last).rev() {
@@ -149,7 +219,10 @@ impl<'p> Builder<'p> {
                     let answer = self.answer_to(access, (rank, flag));
                     let after = self.label(node, answer).after;
                     if floors.iter().all(|&(set, _)| set != after) {
-                        floors.push((after, self.graph.ordered_rank(&self.interpreter.sets, location, after, least)));
+                        floors.push((
+                            after,
+                            self.graph.ordered_rank(&self.interpreter.sets, location, after, least),
+                        ));
                     }
                     if floors.iter().any(|&(set, floor)| set == after && rank < floor) {
                         continue;
@@ -169,12 +242,17 @@ impl<'p> Builder<'p> {
     }
 
     /// The ranks that the store at `node` can take without a cycle, the last first.
-    pub fn places(&mut self, thread: ThreadId, node: NodeId, location: LocationId) -> SmallVec<[u32; 4]> {
+    pub fn places(
+        &mut self,
+        thread: ThreadId,
+        node: NodeId,
+        location: LocationId,
+    ) -> SmallVec<[u32; 4]> {
         let child = self.child(node, Answer::default());
         let (label, end) = (self.tree.label_of(child), self.last_rank(location) + 1);
         let (least, most) = match self.graph.rank(self.updated(thread, label.is_exclusive)) {
             Some(read) => (read, read + 1),
-            None => (self.graph.coherent_rank(thread, location), end),
+            None => (self.least_rank(self.graph.next_id(thread), location), end),
         };
         let least = self.graph.ordered_rank(&self.interpreter.sets, location, label.after, least);
         (least + 1..=most).rev().filter(|&rank| !self.graph.splits_update(location, rank)).collect()
@@ -183,20 +261,35 @@ impl<'p> Builder<'p> {
     /// The event that the thread at `node` makes with `answer`, which comes from `source`.
     pub fn event(&mut self, id: EventId, node: NodeId, answer: Answer, source: Source) -> Event {
         let child = self.child(node, answer);
-        self.work += EVENT_WORK + u64::from(self.tree[child].steps) / 4 + self.graph.take_work() / 4;
+        self.work +=
+            EVENT_WORK + u64::from(self.tree[child].steps) / 4 + self.graph.take_work() / 4;
         if self.tree[child].compared.iter().any(|&object| self.graph.end_of(object).is_some()) {
             self.inexact(id.thread, "a comparison with a pointer to an object that has ended");
         }
-        let view = self.graph.view_for(id, source);
-        Event { source, flag: answer.flag, nodes: [node, child], ..Event::new(self.tree.label_of(child), answer.value, view) }
+        let label = self.tree.label_of(child);
+        let event = Event::new(label, answer.value, self.graph.views_for(id, &label, source));
+        let event = Event { source, flag: answer.flag, nodes: [node, child], ..event };
+        Event { twin: self.uses_symmetry.then(|| self.twin_after(id, &event)).flatten(), ..event }
     }
 
-    pub fn add(&mut self, thread: ThreadId, node: NodeId, answer: Answer, source: Source) -> EventId {
+    pub fn add(
+        &mut self,
+        thread: ThreadId,
+        node: NodeId,
+        answer: Answer,
+        source: Source,
+    ) -> EventId {
         let event = self.event(self.graph.next_id(thread), node, answer, source);
         self.push(thread, event)
     }
 
-    pub fn add_store(&mut self, thread: ThreadId, node: NodeId, value: Value, rank: u32) -> EventId {
+    pub fn add_store(
+        &mut self,
+        thread: ThreadId,
+        node: NodeId,
+        value: Value,
+        rank: u32,
+    ) -> EventId {
         let event = self.event(self.graph.next_id(thread), node, Answer::default(), Source::None);
         let source = self.updated(thread, event.label.is_exclusive);
         self.push(thread, Event { value, rank, source, ..event })
@@ -206,8 +299,11 @@ impl<'p> Builder<'p> {
     pub fn redirect(&mut self, load: EventId, store: EventId, flag: bool) {
         let (answer, old) = (Answer { value: self.graph[store].value, flag }, &self.graph[load]);
         let (node, stamp) = (old.nodes[0], old.stamp);
-        *self.graph.edit(load) = Event { stamp, ..self.event(load, node, answer, Source::Event(store)) };
-        self.graph.edit(store).revisited = Some(load);
+        *self.graph.edit(load) =
+            Event { stamp, ..self.event(load, node, answer, Source::Event(store)) };
+        // The store answers for the load's new edges too, which lead to stores that it precedes itself.
+        let store = self.graph.edit(store);
+        (store.revisited, store.reaches_back) = (Some(load), store.reaches_back.min(stamp));
     }
 
     /// The label of the event that the thread at `node` makes if it gets `answer`.
@@ -219,7 +315,8 @@ impl<'p> Builder<'p> {
     pub fn observe(&mut self, location: LocationId, reliance: fn(CellName) -> Reliance) {
         let reliance = reliance(self.interpreter.locations[location].name);
         self.observed.resize(self.observed.len().max(location as usize + 1), [false; 2]);
-        let is_known = &mut self.observed[location as usize][usize::from(matches!(reliance, Reliance::SoleWriter(_)))];
+        let is_known = &mut self.observed[location as usize]
+            [usize::from(matches!(reliance, Reliance::SoleWriter(_)))];
         if !std::mem::replace(is_known, true) {
             self.refuted.push(reliance);
         }
@@ -239,10 +336,14 @@ impl<'p> Builder<'p> {
         match *question {
             Question::Spawn(..) => {
                 let threads = &self.graph.threads;
-                answer = Answer::of(threads.iter().position(|it| !it.exists).unwrap_or(threads.len()) as u32);
+                answer = Answer::of(
+                    threads.iter().position(|it| !it.exists).unwrap_or(threads.len()) as u32,
+                );
             }
             Question::Join(other, _) => {
-                let is_gone = |it: ThreadId| it == thread || it == other || self.graph.threads[it as usize].is_joined;
+                let is_gone = |it: ThreadId| {
+                    it == thread || it == other || self.graph.threads[it as usize].is_joined
+                };
                 answer.flag = self.graph.thread_ids().all(is_gone);
                 if let Some(exit) = self.graph.last(other) {
                     (answer.value, source) = (self.graph[exit].value, Source::Event(exit));
@@ -259,16 +360,24 @@ impl<'p> Builder<'p> {
     /// What the events that pass `test` say of the symbols.
     pub fn path(&mut self, test: impl Fn(&Graph, EventId) -> bool) -> Vec<Constraint> {
         let decisions = self.graph.decisions.iter().filter(|&&id| test(&self.graph, id));
-        let constraint = |&id: &EventId| match (self.graph[id].label.kind, self.graph[id].value.bits) {
-            (Kind::Concretize(term), bits) => (self.interpreter.solver.terms.equals(term, bits), true),
-            (Kind::Decide(term), bits) => (term, bits != 0),
-            _ => unreachable!("only these two constrain symbols"),
-        };
+        let constraint =
+            |&id: &EventId| match (self.graph[id].label.kind, self.graph[id].value.bits) {
+                (Kind::Concretize(term), bits) => {
+                    (self.interpreter.solver.terms.equals(term, bits), true)
+                }
+                (Kind::Decide(term), bits) => (term, bits != 0),
+                _ => unreachable!("only these two constrain symbols"),
+            };
         decisions.map(constraint).collect()
     }
 
     /// The answers to a question that is no event of memory, the most ordinary first.
-    pub fn choices(&mut self, thread: ThreadId, question: &Question, most: usize) -> SmallVec<[u128; 4]> {
+    pub fn choices(
+        &mut self,
+        thread: ThreadId,
+        question: &Question,
+        most: usize,
+    ) -> SmallVec<[u128; 4]> {
         if let Question::Choose { options, .. } = *question {
             return (0..options.into()).collect();
         }
@@ -277,9 +386,16 @@ impl<'p> Builder<'p> {
     }
 
     /// The answers to a question about a symbol that `path` allows.
-    pub fn choices_on(&mut self, thread: ThreadId, path: &[Constraint], question: &Question, most: usize) -> SmallVec<[u128; 4]> {
+    pub fn choices_on(
+        &mut self,
+        thread: ThreadId,
+        path: &[Constraint],
+        question: &Question,
+        most: usize,
+    ) -> SmallVec<[u128; 4]> {
+        let solved = self.interpreter.solver.work;
         let (choices, is_exact) = self.interpreter.answers_to(path, question, most);
-        self.work += 40 * (1 + choices.len() as u64) + path.len() as u64;
+        self.work += 20 + path.len() as u64 + self.interpreter.solver.work - solved;
         if let Err(what) = is_exact {
             self.inexact(thread, what);
         }

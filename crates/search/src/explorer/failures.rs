@@ -28,7 +28,8 @@ pub(super) struct Failures {
 impl Failures {
     pub fn new(builder: &Builder, wanted: Vec<bool>) -> Failures {
         let mut kinds = builder.interpreter.program.all_properties().map(|it| it.kind).zip(&wanted);
-        let wants_lifetimes = kinds.any(|(kind, &is_wanted)| is_wanted && kind == PropertyKind::Bounds);
+        let wants_lifetimes =
+            kinds.any(|(kind, &is_wanted)| is_wanted && kind == PropertyKind::Bounds);
         Failures { wanted, wants_lifetimes, claims: Vec::new(), late: FxHashSet::default() }
     }
 
@@ -39,10 +40,17 @@ impl Failures {
     /// Looks at a graph in which no thread is in the middle of a statement, and of whose symbols
     /// `also` is true.
     pub fn examine(&mut self, builder: &mut Builder, also: &[Constraint]) {
-        let mut failures: Vec<Failure> = builder.graph.faults.iter().filter_map(|&id| match builder.graph[id].label.kind {
-            Kind::Fault(Some(property)) if self.wants(property) => Some(Failure::Fault(id, property)),
-            _ => None,
-        }).collect();
+        let mut failures: Vec<Failure> = builder
+            .graph
+            .faults
+            .iter()
+            .filter_map(|&id| match builder.graph[id].label.kind {
+                Kind::Fault(Some(property)) if self.wants(property) => {
+                    Some(Failure::Fault(id, property))
+                }
+                _ => None,
+            })
+            .collect();
         if self.wants_lifetimes {
             failures.extend(builder.graph.late_accesses(&builder.interpreter.sets));
         }
@@ -56,7 +64,8 @@ impl Failures {
             }
             let script = builder.script(also);
             let context = (&mut builder.interpreter, builder.model);
-            for (property, claim) in witness::claims(context, &script, failure, |it| self.wants(it)) {
+            for (property, claim) in witness::claims(context, &script, failure, |it| self.wants(it))
+            {
                 self.claims.push((property, claim.ok()));
                 let count = self.claims.iter().filter(|claim| claim.0 == property).count();
                 self.wanted[property.index()] = count < MAX_CLAIMS;
@@ -79,10 +88,18 @@ impl Builder<'_> {
         self.work += 40 * self.graph.log.len() as u64;
         let entry = |id: EventId| {
             let event = &self.graph[id];
-            let (value, source) = if event.is_store() { (Default::default(), crate::graph::Source::None) } else { (event.value, event.source) };
+            let (value, source) = if event.is_store() {
+                (Default::default(), crate::graph::Source::None)
+            } else {
+                (event.value, event.source)
+            };
             Entry { answer: Answer { value, flag: event.flag }, source, rank: event.rank }
         };
-        let entries = |thread: ThreadId| (0..self.graph.next_id(thread).index).map(|index| entry(EventId { thread, index })).collect();
+        let entries = |thread: ThreadId| {
+            (0..self.graph.next_id(thread).index)
+                .map(|index| entry(EventId { thread, index }))
+                .collect()
+        };
         let threads = (0..self.graph.threads.len() as ThreadId).map(entries).collect();
         Script { threads, path: [&self.path(|_, _| true), also].concat() }
     }

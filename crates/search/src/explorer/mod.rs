@@ -12,11 +12,13 @@
 //! 4. Atomic blocks take one lock, and a failure counts only if no other access came into one.
 
 mod builder;
+mod evaluation_order;
 mod failures;
 mod load_buffering;
 mod races;
 mod random;
 mod revisit;
+mod symmetry;
 mod task;
 mod tree;
 mod walk;
@@ -27,7 +29,7 @@ use std::collections::BTreeSet;
 use espalier_memory_model::Model;
 use load_buffering::Guesses;
 pub(crate) use random::sample;
-use task::{Outcome, Task};
+use task::{Outcome, Quota, Task};
 use workers::Workers;
 
 use crate::interpreter::{Findings, Options, Reliance};
@@ -55,8 +57,8 @@ pub(crate) struct Plan {
     pub deviations: u32,
     /// Whether it is meant to end in proofs. It then trusts annotations, and stops once none can come.
     pub proves: bool,
-    /// Whether to leave graphs with an interrupted atomic block out of the count, which takes time.
-    pub counts_exactly: bool,
+    /// Whether to leave out the graphs that only exchange [symmetric](symmetry) threads.
+    pub uses_symmetry: bool,
 }
 
 /// An exploration, which can be left and taken up again.
@@ -81,8 +83,12 @@ struct Pass {
     work: u64,
     graphs: u64,
     executions: u64,
+    /// The share that is covered if all choices of a fork are worth the same; and the work and that
+    /// share at the last two times that the work had doubled.
     covered: f64,
+    milestones: [(u64, f64); 2],
     is_narrowed: bool,
+    may_miss_guesses: bool,
     relied_on: BTreeSet<Reliance>,
     refuted: BTreeSet<Reliance>,
     /// The guesses for the next pass, if there are new ones, and the work done when the last was added.
@@ -91,7 +97,8 @@ struct Pass {
 
 impl Plan {
     fn options(&self) -> Options {
-        let store = self.model.event(espalier_memory_model::Access::Store, espalier_ir::Order::Plain);
+        let store =
+            self.model.event(espalier_memory_model::Access::Store, espalier_ir::Order::Plain);
         Options {
             steps: self.limits.steps,
             stores_zeros: self.model.keeps(store, store, false).is_none(),
@@ -104,7 +111,13 @@ impl Plan {
 
 impl Exploration {
     pub fn new(plan: Plan) -> Exploration {
-        Exploration { plan, knowledge: Knowledge::default(), guesses: Guesses::default(), pass: Pass::default(), work: 0 }
+        Exploration {
+            plan,
+            knowledge: Knowledge::default(),
+            guesses: Guesses::default(),
+            pass: Pass::default(),
+            work: 0,
+        }
     }
 
     pub fn findings(&self) -> &Findings {
@@ -116,14 +129,18 @@ impl Exploration {
         self.pass.executions
     }
 
-    /// An estimate of the share of the exploration that is done (after Knuth, 1975).
+    /// An estimate of the share of the exploration that is done.
     pub fn covered(&self) -> f64 {
-        self.pass.covered
+        self.pass.work as f64 / (self.pass.work as f64 + self.work_left()).max(1.0)
     }
 
-    /// An estimate of the work that is left.
+    /// An estimate of the work that is left (after Knuth, 1975). Later choices tend to have more below
+    /// them, so it goes by the latest rate of progress if that is lower.
     pub fn work_left(&self) -> f64 {
-        self.pass.work as f64 * (1.0 / self.pass.covered - 1.0)
+        let Pass { work, covered, milestones: [(earlier_work, earlier), _], .. } = self.pass;
+        let cost = |work: u64, share: f64| work as f64 / share.max(f64::MIN_POSITIVE.sqrt());
+        (1.0 - covered).max(0.0)
+            * cost(work, covered).max(cost(work - earlier_work, covered - earlier))
     }
 
     pub fn model(&self) -> Model {
@@ -144,14 +161,26 @@ impl Exploration {
         self.advance_while(setting, judge, work, 0.0)
     }
 
-    /// Goes on for about `work`, and further while it is estimated to end within `overdraft` more.
-    pub fn advance_while(&mut self, setting: &mut Setting, judge: &mut Judge, work: u64, overdraft: f64) -> End {
-        let until = (self.work.saturating_add(work), self.work as f64 + work as f64 + overdraft);
+    /// Goes on for about `work`, and further while it is estimated to end within about `overdraft`.
+    pub fn advance_while(
+        &mut self,
+        setting: &mut Setting,
+        judge: &mut Judge,
+        work: u64,
+        overdraft: f64,
+    ) -> End {
+        let until = (work, self.work.saturating_add(work), overdraft);
         loop {
             // What other strategies have learned since is not needed for what this pass has covered.
             if !self.pass.has_begun {
                 let findings = Findings::new(setting.program);
-                self.pass = Pass { has_begun: true, tasks: vec![Task::new()], width: 1, findings, ..Pass::default() };
+                self.pass = Pass {
+                    has_begun: true,
+                    tasks: vec![Task::new()],
+                    width: 1,
+                    findings,
+                    ..Pass::default()
+                };
                 self.knowledge = setting.knowledge.clone();
             }
             let (knowledge, guesses) = (self.knowledge.clone(), self.guesses.clone());
@@ -162,22 +191,37 @@ impl Exploration {
             if let Some(end) = end {
                 return end;
             }
-            tracing::trace!(?lessons, guesses = self.guesses.count, work = self.pass.work, "the exploration starts again");
+            tracing::debug!(
+                ?lessons,
+                guesses = self.guesses.count,
+                work = self.pass.work,
+                "the exploration starts again"
+            );
             lessons.into_iter().for_each(|lesson| setting.knowledge.learn(lesson));
             self.pass.has_begun = false;
-            self.work += setting.program.globals.len() as u64 + setting.program.functions.len() as u64;
+            self.work +=
+                setting.program.globals.len() as u64 + setting.program.functions.len() as u64;
         }
     }
 
     /// Runs rounds, and gives nothing if what they show calls for a new start.
-    fn run_pass(&mut self, workers: &mut Workers, judge: &mut Judge, (until, latest): (u64, f64), lessons: &mut Vec<Lesson>) -> Option<End> {
+    fn run_pass(
+        &mut self,
+        workers: &mut Workers,
+        judge: &mut Judge,
+        (work, until, overdraft): (u64, u64, f64),
+        lessons: &mut Vec<Lesson>,
+    ) -> Option<End> {
         loop {
-            let is_promising = self.work as f64 + self.work_left().max(1.0) < latest;
-            let pass = &mut self.pass;
-            let is_hopeless = self.plan.proves && (pass.findings.bounded || pass.findings.inexact.is_some());
+            // What has been spent weighs less than what is left, so one that is nearly done goes on.
+            let is_promising = self.work as f64 / 2.0 + self.work_left() < overdraft;
+            let (is_hopeless, pass) = (self.is_hopeless(), &mut self.pass);
             // One race seldom comes alone, so the pass goes on while it still finds new ones.
-            let is_stale = |(_, found_at): &mut (Guesses, u64)| pass.tasks.is_empty() || pass.work - *found_at > *found_at / 2;
-            if let Some((guesses, _)) = pass.next_guesses.take_if(is_stale).filter(|_| !is_hopeless) {
+            let is_stale = |(_, found_at): &mut (Guesses, u64)| {
+                pass.tasks.is_empty() || pass.work - *found_at > *found_at / 2
+            };
+            if let Some((guesses, _)) = pass.next_guesses.take_if(is_stale).filter(|_| !is_hopeless)
+            {
                 self.guesses = guesses;
                 return None;
             }
@@ -185,6 +229,11 @@ impl Exploration {
                 _ if judge.is_over() => return Some(End::Stopped),
                 _ if is_hopeless => return Some(End::Hopeless),
                 _ if pass.tasks.is_empty() && pass.is_narrowed => return Some(End::Narrowed),
+                _ if pass.tasks.is_empty() && pass.may_miss_guesses && self.plan.proves => {
+                    let what = "load buffering among threads that start others at once";
+                    pass.findings.note_inexact(Default::default(), what);
+                    return Some(End::Hopeless);
+                }
                 _ if pass.tasks.is_empty() => return Some(End::Exhausted),
                 _ if self.work >= until && !is_promising => return Some(End::Stopped),
                 _ => {}
@@ -193,17 +242,29 @@ impl Exploration {
             let width = pass.width.min(left.div_ceil(QUOTA).try_into().unwrap_or(usize::MAX));
             task::split(&mut pass.tasks, width);
             let later = pass.tasks.split_off(width.min(pass.tasks.len()));
-            let outcomes = workers.run(std::mem::take(&mut pass.tasks), left.min(QUOTA), judge.wanted());
+            let quota = Quota { share: left.min(QUOTA), limit: work.saturating_mul(2) };
+            let outcomes = workers.run(std::mem::take(&mut pass.tasks), quota, judge.wanted());
+            let has_overrun = outcomes.iter().any(|outcome| outcome.has_overrun);
             pass.width = (2 * pass.width).min(MAX_TASKS);
             outcomes.into_iter().for_each(|outcome| self.absorb(outcome, judge, lessons));
             self.pass.tasks.extend(later);
-            judge.report_progress(self.pass.executions, self.pass.covered);
-            lessons.extend(self.pass.relied_on.intersection(&self.pass.refuted).map(|&it| Lesson::Refuted(it)));
+            judge.report_progress(self.pass.executions, self.covered());
+            lessons.extend(
+                self.pass.relied_on.intersection(&self.pass.refuted).map(|&it| Lesson::Refuted(it)),
+            );
             if !lessons.is_empty() {
-                self.guesses = self.pass.next_guesses.take().map_or_else(|| self.guesses.clone(), |it| it.0);
+                self.guesses =
+                    self.pass.next_guesses.take().map_or_else(|| self.guesses.clone(), |it| it.0);
                 return None;
             }
+            if has_overrun && !self.is_hopeless() {
+                return Some(End::Overrun);
+            }
         }
+    }
+
+    fn is_hopeless(&self) -> bool {
+        self.plan.proves && (self.pass.findings.bounded || self.pass.findings.inexact.is_some())
     }
 
     fn absorb(&mut self, outcome: Outcome, judge: &mut Judge, lessons: &mut Vec<Lesson>) {
@@ -214,7 +275,11 @@ impl Exploration {
         pass.graphs += outcome.graphs;
         pass.executions += outcome.executions;
         pass.covered += outcome.covered;
+        if pass.work >= 2 * pass.milestones[1].0 {
+            pass.milestones = [pass.milestones[1], (pass.work, pass.covered)];
+        }
         pass.is_narrowed |= outcome.is_narrowed;
+        pass.may_miss_guesses |= outcome.may_miss_guesses;
         pass.relied_on.extend(outcome.relied_on);
         pass.refuted.extend(outcome.refuted);
         lessons.extend(outcome.lessons);
@@ -223,12 +288,14 @@ impl Exploration {
             self.work += judge.submit(property, execution.as_ref());
         }
         for race in outcome.races {
-            let (guesses, found_at) = pass.next_guesses.get_or_insert_with(|| (self.guesses.clone(), 0));
+            let (guesses, found_at) =
+                pass.next_guesses.get_or_insert_with(|| (self.guesses.clone(), 0));
             if guesses.add(race) {
                 *found_at = pass.work;
             }
             if guesses.count > MAX_GUESSES {
-                pass.findings.note_inexact(Default::default(), "so many ways for a store to pass a load");
+                pass.findings
+                    .note_inexact(Default::default(), "so many ways for a store to pass a load");
             }
         }
     }

@@ -27,7 +27,9 @@ impl Walk<'_, '_> {
     /// Whether a store with a rank above `least` is a piece of a copy.
     fn has_pieces_after(&self, access: &Access, least: u32) -> bool {
         let graph = &self.builder.graph;
-        graph.location(access.location).stores[least as usize..].iter().any(|&it| graph[it].label.is_bulk)
+        graph.location(access.location).stores[least as usize..]
+            .iter()
+            .any(|&it| graph[it].label.is_bulk)
     }
 
     /// Notes a load that has these `readings`.
@@ -56,7 +58,12 @@ impl Walk<'_, '_> {
             return;
         }
         let (graph, mut racing) = (&self.builder.graph, smallvec::SmallVec::<[EventId; 8]>::new());
-        let recent = graph.location(access.location).accesses.iter().rev().take_while(|&&id| !graph.is_settled(id));
+        let recent = graph
+            .location(access.location)
+            .accesses
+            .iter()
+            .rev()
+            .take_while(|&&id| !graph.is_settled(id));
         let mut has_other_writer = false;
         for &id in recent.filter(|id| id.thread != thread) {
             has_other_writer |= graph[id].is_store();
@@ -65,22 +72,25 @@ impl Walk<'_, '_> {
         // Giving up a lock that another thread holds changes what that one's unlock does.
         let frees_other = matches!(access.role, Role::Unlock { .. })
             && graph.events(thread).last().is_some_and(|load| {
-                load.value.bits == espalier_ir::LOCKED.into() && matches!(load.source, Source::Event(it) if it.thread != thread)
+                load.value.bits == espalier_ir::LOCKED.into()
+                    && matches!(load.source, Source::Event(it) if it.thread != thread)
             });
         self.note_use(access, frees_other);
         if has_other_writer {
             self.builder.observe(access.location, Reliance::SoleWriter);
         }
         if self.builder.model.allows_load_buffering() {
-            for (load, race) in self.builder.load_buffering_races(thread, &label, value, past) {
+            for (load, race) in self.builder.load_buffering_races((thread, past), &label, value) {
                 racing.push(load);
-                if !self.guesses.of(race.0).contains(&race.1) && !self.outcome.races.contains(&race) {
+                if !self.guesses.of(race.0).contains(&race.1) && !self.outcome.races.contains(&race)
+                {
                     self.outcome.races.push(race);
                 }
             }
         }
         let oldest = places.last().map(|rank| rank - 1).filter(|_| places.len() > 1);
-        let mut is_torn = oldest.is_some_and(|oldest| label.is_bulk || self.has_pieces_after(access, oldest));
+        let mut is_torn =
+            oldest.is_some_and(|oldest| label.is_bulk || self.has_pieces_after(access, oldest));
         for load in racing {
             let Question::Load(other) = *self.builder.question_of(load) else { continue };
             self.note_racing_load(&other);
@@ -96,7 +106,8 @@ impl Walk<'_, '_> {
         let graph = &self.builder.graph;
         let is_used = graph.location(access.location).accesses.last().is_some();
         let is_alone = graph.log.last().is_none_or(|&last| graph.is_alone_after(last));
-        let inspects = !access.is_blind_to_locking() && (is_used || !matches!(access.role, Role::Plain));
+        let inspects =
+            !access.is_blind_to_locking() && (is_used || !matches!(access.role, Role::Plain));
         if !is_alone && (is_misuse || inspects) {
             self.builder.observe(access.location, Reliance::OpaqueLock);
         }

@@ -38,7 +38,7 @@ struct Sample<'a, 'p> {
     /// For each location, the thread that has used it in the runs so far, or `SEVERAL`.
     users: &'a mut Vec<Option<ThreadId>>,
     switching: Switching,
-    /// A thread that runs only when no other can.
+    /// A thread that runs only when no other can, until the run is as long as one thread may be.
     starved: Option<ThreadId>,
     /// The locations whose accesses may be stale, by their numbers modulo 64, and the chance of that.
     locations: u64,
@@ -55,25 +55,39 @@ struct Sample<'a, 'p> {
 const SEVERAL: Option<ThreadId> = Some(ThreadId::MAX);
 
 /// Makes random runs for about `work`, and gives the work done. The same `rng` gives the same runs.
-pub(crate) fn sample(setting: &mut Setting, judge: &mut Judge, model: Model, rng: &mut Rng, work: u64) -> u64 {
+pub(crate) fn sample(
+    setting: &mut Setting,
+    judge: &mut Judge,
+    model: Model,
+    rng: &mut Rng,
+    work: u64,
+) -> u64 {
     let limits = Limits { copies: 0, events: 0, steps: work.max(4000) };
-    let plan = Plan { model, limits, deviations: 0, proves: false, counts_exactly: false };
+    let plan = Plan { model, limits, deviations: 0, proves: false, uses_symmetry: false };
     let mut done = 0;
     while done < work && !judge.is_over() {
         let solver = Solver::new(setting.allowance, setting.budget.clone());
-        let interpreter = Interpreter::new(setting.code, plan.options(), setting.knowledge.clone(), solver);
+        let interpreter =
+            Interpreter::new(setting.code, plan.options(), setting.knowledge.clone(), solver);
         let (mut builder, mut users) = (Builder::new(interpreter, model, limits, true), Vec::new());
-        while done < work && builder.lessons.is_empty() && builder.weight() < MAX_WEIGHT && !judge.is_over() {
+        while done < work
+            && builder.lessons.is_empty()
+            && builder.weight() < MAX_WEIGHT
+            && !judge.is_over()
+        {
             let mut failures = Failures::new(&builder, judge.wanted().to_vec());
-            let solved = builder.interpreter.solver.work;
             Sample::draw(&mut builder, rng, &mut users).run(&failures, work - done);
             if builder.lessons.is_empty() {
                 builder.graph.limit_searches(u32::MAX);
                 failures.examine(&mut builder, &[]);
             }
             builder.graph.truncate(0);
-            done += 50 + std::mem::take(&mut builder.work) + builder.interpreter.solver.work - solved;
-            done += failures.claims.iter().map(|(property, claim)| judge.submit(*property, claim.as_ref())).sum::<u64>();
+            done += 50 + std::mem::take(&mut builder.work);
+            done += failures
+                .claims
+                .iter()
+                .map(|(property, claim)| judge.submit(*property, claim.as_ref()))
+                .sum::<u64>();
         }
         builder.lessons.into_iter().for_each(|lesson| setting.knowledge.learn(lesson));
     }
@@ -81,26 +95,43 @@ pub(crate) fn sample(setting: &mut Setting, judge: &mut Judge, model: Model, rng
 }
 
 impl<'a, 'p> Sample<'a, 'p> {
-    fn draw(builder: &'a mut Builder<'p>, rng: &'a mut Rng, users: &'a mut Vec<Option<ThreadId>>) -> Self {
+    fn draw(
+        builder: &'a mut Builder<'p>,
+        rng: &'a mut Rng,
+        users: &'a mut Vec<Option<ThreadId>>,
+    ) -> Self {
         // Mostly short runs, so that a program that never ends gets many.
         let doublings = rng.u32(..).trailing_zeros().min(12);
         let mut pick = |options: &[u8]| options[rng.usize(..options.len())];
-        let (stale, odd, second) = (pick(&[0, 16, 64, 128, 128]), pick(&[0, 8, 64]), pick(&[32, 128, 128, 224]));
+        let (stale, odd, second) =
+            (pick(&[0, 16, 64, 128, 128]), pick(&[0, 8, 64]), pick(&[32, 128, 128, 224]));
         let switching = match pick(&[0, 8, 32, 96, 160, 255]) {
             0 => Switching::AfterStores,
             chance => Switching::Random(chance),
         };
         let starved = [None, None, Some(0), Some(rng.u32(..4))][rng.usize(..4)];
-        (builder.limits.copies, builder.limits.events) = (rng.u32(2..5) << doublings, 128 << doublings);
+        (builder.limits.copies, builder.limits.events) =
+            (rng.u32(2..5) << doublings, 128 << doublings);
         let locations = rng.u64(..) | rng.u64(..);
-        Sample { builder, rng, users, switching, starved, locations, stale, odd, second, asleep: Vec::new(), clock: 1 }
+        Sample {
+            builder,
+            rng,
+            users,
+            switching,
+            starved,
+            locations,
+            stale,
+            odd,
+            second,
+            asleep: Vec::new(),
+            clock: 1,
+        }
     }
 
     /// Runs until no thread can go on, one fails what is wanted, or `work` has been done.
     fn run(&mut self, failures: &Failures, work: u64) {
         let (mut current, mut keeps_turn, mut woken_at) = (0, true, 0);
-        let solved = self.builder.interpreter.solver.work;
-        while self.builder.work + self.builder.interpreter.solver.work - solved < work && self.builder.lessons.is_empty() {
+        while self.builder.work < work && self.builder.lessons.is_empty() {
             let Some(thread) = self.next(current, keeps_turn) else {
                 // A sleeper may have been unlucky in its choices, so each gets one more try.
                 if woken_at == self.clock || !self.asleep.contains(&self.clock) {
@@ -127,7 +158,9 @@ impl<'a, 'p> Sample<'a, 'p> {
     fn head(&mut self, thread: ThreadId) -> NodeId {
         let node = self.builder.head(thread);
         match self.builder.tree[node].request {
-            Request::Stops(Stop::Idle) => self.builder.tree.next_round(&mut self.builder.interpreter, node),
+            Request::Stops(Stop::Idle) => {
+                self.builder.tree.next_round(&mut self.builder.interpreter, node)
+            }
             _ => node,
         }
     }
@@ -137,12 +170,18 @@ impl<'a, 'p> Sample<'a, 'p> {
         self.asleep.resize(count as usize, 0);
         let (first, start) = match self.switching {
             Switching::AfterStores => (current + u32::from(!keeps_turn), current + 1),
-            Switching::Random(_) => (if keeps_turn { current } else { self.rng.u32(..count) }, self.rng.u32(..count)),
+            Switching::Random(_) => {
+                (if keeps_turn { current } else { self.rng.u32(..count) }, self.rng.u32(..count))
+            }
         };
         let mut starved = None;
+        self.starved
+            .take_if(|_| self.builder.graph.log.len() >= self.builder.limits.events as usize);
         for thread in std::iter::once(first).chain(start..start + count).map(|it| it % count) {
             self.builder.work += 1;
-            if self.builder.graph.threads[thread as usize].exists && self.asleep[thread as usize] != self.clock {
+            if self.builder.graph.threads[thread as usize].exists
+                && self.asleep[thread as usize] != self.clock
+            {
                 let node = self.head(thread);
                 if self.builder.is_enabled(thread, node) {
                     if Some(thread) != self.starved || !self.is_shared(thread, node) {
@@ -157,10 +196,13 @@ impl<'a, 'p> Sample<'a, 'p> {
 
     /// Whether the next event of the thread at `node` is of a location that others use too.
     fn is_shared(&mut self, thread: ThreadId, node: NodeId) -> bool {
-        let Request::Asks(Question::Load(access) | Question::Store(access, _)) = self.builder.tree[node].request else {
+        let Request::Asks(Question::Load(access) | Question::Store(access, _)) =
+            self.builder.tree[node].request
+        else {
             return matches!(self.builder.tree[node].request, Request::Asks(Question::End(..)));
         };
-        if self.builder.graph.log.last().is_none_or(|&last| self.builder.graph.is_alone_after(last)) {
+        if self.builder.graph.log.last().is_none_or(|&last| self.builder.graph.is_alone_after(last))
+        {
             return false;
         }
         self.users.resize(self.users.len().max(access.location as usize + 1), None);
@@ -179,15 +221,23 @@ impl<'a, 'p> Sample<'a, 'p> {
             let Request::Asks(question) = self.builder.tree[node].request else { break false };
             let Some(id) = self.step(thread, node, &question) else { break true };
             let label = self.builder.graph[id].label;
-            has_stored |= !matches!(question, Question::Load(_) | Question::Choose { .. } | Question::Decide { .. });
-            is_seen |= matches!(label.kind, Kind::Exit | Kind::Spawn(_)) || (is_shared && matches!(label.kind, Kind::Store(_)));
+            has_stored |= !matches!(
+                question,
+                Question::Load(_) | Question::Choose { .. } | Question::Decide { .. }
+            );
+            is_seen |= matches!(label.kind, Kind::Exit | Kind::Spawn(_))
+                || (is_shared && matches!(label.kind, Kind::Store(_)));
             node = self.builder.head(thread);
             let request = self.builder.tree[node].request;
             match request {
                 Request::Stops(Stop::LockedOut) => break true,
-                Request::Stops(Stop::Halted) => break (label.stays_in_block || !has_stored) && !matches!(label.kind, Kind::Fault(_)),
+                Request::Stops(Stop::Halted) => {
+                    break (label.stays_in_block || !has_stored)
+                        && !matches!(label.kind, Kind::Fault(_));
+                }
                 Request::Stops(Stop::Idle) if !label.stays_in_block => {
-                    self.asleep[thread as usize] = self.clock + u64::from(is_seen);
+                    // Threads that only repeat their stores must not keep waking one another.
+                    (self.asleep[thread as usize], is_seen) = (self.clock, false);
                     break false;
                 }
                 _ if !self.builder.is_enabled(thread, node) => {
@@ -196,7 +246,10 @@ impl<'a, 'p> Sample<'a, 'p> {
                 _ => is_shared = self.is_shared(thread, node),
             }
             let is_same_step = self.builder.tree[node].steps == 0;
-            if !label.stays_in_block && !is_same_step && (is_shared || self.builder.graph.log.len() - start > WINDOW as usize) {
+            if !label.stays_in_block
+                && !is_same_step
+                && (is_shared || self.builder.graph.log.len() - start > WINDOW as usize)
+            {
                 break false;
             }
         };
@@ -209,7 +262,12 @@ impl<'a, 'p> Sample<'a, 'p> {
     }
 
     /// Adds the next event of a thread, unless it has none.
-    fn step(&mut self, thread: ThreadId, node: NodeId, question: &Question) -> Option<crate::sets::EventId> {
+    fn step(
+        &mut self,
+        thread: ThreadId,
+        node: NodeId,
+        question: &Question,
+    ) -> Option<crate::sets::EventId> {
         match *question {
             Question::Load(access) => {
                 let mut reading = (self.builder.last_rank(access.location), false);
@@ -231,10 +289,19 @@ impl<'a, 'p> Sample<'a, 'p> {
                 self.builder.add_store(thread, node, value, rank);
             }
             Question::Choose { .. } | Question::Decide { .. } | Question::Concretize(_) => {
-                let is_odd = matches!(question, Question::Choose { is_odd: true, .. } | Question::Decide { is_odd: true, .. });
+                let is_odd = matches!(
+                    question,
+                    Question::Choose { is_odd: true, .. } | Question::Decide { is_odd: true, .. }
+                );
                 let deviates = self.rng.u8(..) < if is_odd { self.odd } else { self.second };
-                let choices = self.builder.choices(thread, question, if deviates { VALUES } else { 1 });
-                let choice = *choices.get(self.other_than_first(choices.len().min(if deviates { usize::MAX } else { 1 })))?;
+                let choices =
+                    self.builder.choices(thread, question, if deviates { VALUES } else { 1 });
+                let choice =
+                    *choices.get(self.other_than_first(choices.len().min(if deviates {
+                        usize::MAX
+                    } else {
+                        1
+                    })))?;
                 self.builder.add(thread, node, Answer::of(choice), Source::None);
             }
             _ => self.builder.add_certain(thread, node, question),

@@ -9,7 +9,7 @@
 use smallvec::SmallVec;
 
 use super::builder::Builder;
-use crate::graph::{Graph, Kind, Source, sees};
+use crate::graph::{Graph, Kind, Source, View};
 use crate::interpreter::{LocationId, ThreadId};
 use crate::sets::EventId;
 
@@ -17,27 +17,35 @@ use crate::sets::EventId;
 #[derive(Clone)]
 pub(super) struct Past {
     thread: ThreadId,
-    view: std::rc::Rc<[u32]>,
+    view: View,
 }
 
 impl Past {
     pub fn of(graph: &Graph, thread: ThreadId) -> Past {
-        Past { thread, view: graph.view_for(graph.next_id(thread), Source::None) }
+        let [view, _] = graph.views_before(graph.next_id(thread));
+        Past { thread, view }
     }
 
     pub fn contains(&self, event: EventId) -> bool {
-        event.thread == self.thread || sees(&self.view, event)
+        event.thread == self.thread || self.view.contains(event)
     }
 }
 
 impl Builder<'_> {
     /// The loads of `location` that the store with this `past` may revisit, the latest first.
-    pub(super) fn revisitable(&mut self, location: LocationId, past: &Past) -> SmallVec<[EventId; 4]> {
+    pub(super) fn revisitable(
+        &mut self,
+        location: LocationId,
+        past: &Past,
+    ) -> SmallVec<[EventId; 4]> {
         let mut loads = SmallVec::new();
-        let is_candidate = |graph: &Graph, id| graph[id].label.kind == Kind::Load(location) && !past.contains(id);
+        let is_candidate =
+            |graph: &Graph, id| graph[id].label.kind == Kind::Load(location) && !past.contains(id);
         let accesses = self.graph.location(location).accesses.iter().rev().copied();
         let recent = accesses.take_while(|&id| !self.graph.is_settled(id));
-        let Some(oldest) = recent.filter(|&id| is_candidate(&self.graph, id)).last() else { return loads };
+        let Some(oldest) = recent.filter(|&id| is_candidate(&self.graph, id)).last() else {
+            return loads;
+        };
         for index in (0..self.graph.log.len()).rev() {
             let id = self.graph.log[index];
             if past.contains(id) {
@@ -46,7 +54,8 @@ impl Builder<'_> {
             if !self.is_maximal(id, past) {
                 break;
             }
-            loads.extend(is_candidate(&self.graph, id).then_some(id));
+            let is_of_use = is_candidate(&self.graph, id) && !self.strands_leader(id);
+            loads.extend(is_of_use.then_some(id));
             if id == oldest {
                 break;
             }
@@ -56,26 +65,33 @@ impl Builder<'_> {
 
     fn is_maximal(&mut self, id: EventId, past: &Past) -> bool {
         let (graph, stamp) = (&self.graph, self.graph[id].stamp);
-        let is_previous = |graph: &Graph, other: EventId| graph[other].stamp < stamp || past.contains(other);
+        let is_previous =
+            |graph: &Graph, other: EventId| graph[other].stamp < stamp || past.contains(other);
         let is_last = |location, rank: u32| {
-            graph.location(location).stores[rank as usize..].iter().all(|&later| !is_previous(graph, later))
+            graph.location(location).stores[rank as usize..]
+                .iter()
+                .all(|&later| !is_previous(graph, later))
         };
         let event = &graph[id];
         match (event.label.kind, event.source) {
             (Kind::Load(_), Source::None) => false,
             (Kind::Load(_), _) if event.flag => false,
             (Kind::Load(location), Source::Initial) => is_last(location, 0),
-            (Kind::Load(location), Source::Event(store)) => is_previous(graph, store) && is_last(location, graph[store].rank),
+            (Kind::Load(location), Source::Event(store)) => {
+                is_previous(graph, store) && is_last(location, graph[store].rank)
+            }
             // The store of a read-modify-write has only one place.
             (Kind::Store(location), source) => {
-                graph.revisited(id).is_none() && (source != Source::None || is_last(location, event.rank))
+                graph.revisited(id).is_none()
+                    && (source != Source::None || is_last(location, event.rank))
             }
             (Kind::Choose, _) => event.value.bits == 0,
             (Kind::Decide(_), _) if event.value.bits != 0 => true,
             (Kind::Decide(_) | Kind::Concretize(_), _) => {
                 let (bits, question) = (event.value.bits, *self.question_of(id));
                 let path = self.path(is_previous);
-                self.choices_on(id.thread, &path, &question, super::MAX_VALUES).first() == Some(&bits)
+                self.choices_on(id.thread, &path, &question, super::MAX_VALUES).first()
+                    == Some(&bits)
             }
             _ => true,
         }

@@ -7,10 +7,10 @@ use super::builder::{Builder, Reading};
 use super::failures::Failures;
 use super::load_buffering::Guesses;
 use super::revisit::Past;
-use super::task::{Outcome, Task, Turn};
+use super::task::{Outcome, Quota, Task, Turn};
 use super::tree::NodeId;
 use super::{MAX_VALUES, Plan};
-use crate::graph::{Order, Removed, Source};
+use crate::graph::{Removed, Source};
 use crate::interpreter::{Access, Answer, Question, Request, Stop, ThreadId, Value};
 use crate::sets::EventId;
 
@@ -62,21 +62,32 @@ pub(super) struct Walk<'a, 'p> {
 }
 
 impl<'a, 'p> Walk<'a, 'p> {
-    pub fn new(builder: &'a mut Builder<'p>, guesses: &'a Guesses, plan: Plan, wanted: Vec<bool>) -> Self {
+    pub fn new(
+        builder: &'a mut Builder<'p>,
+        guesses: &'a Guesses,
+        plan: Plan,
+        wanted: Vec<bool>,
+    ) -> Self {
+        builder.interpreter.solver.begin_period();
         let failures = Failures::new(builder, wanted);
         let (forks, revisits, outcome) = Default::default();
         Walk { builder, guesses, outcome, plan, failures, forks, revisits, revisiting: None }
     }
 
-    /// Goes on with `task` until `quota` work has been spent, or something has been found or learned.
-    pub fn run(mut self, task: &Task, quota: u64, budget: &Budget) -> Outcome {
+    /// Goes on with `task` until its quota has been spent, or something has been found or learned.
+    pub fn run(mut self, task: &Task, quota: Quota, budget: &Budget) -> Outcome {
         let (start, mut next_poll, mut resumed_at) = (self.builder.work, 0, None);
+        self.builder.is_cut_off = false;
         self.outcome.rest = loop {
             if self.builder.work >= next_poll {
                 next_poll = self.builder.work + POLL;
                 if budget.check().is_err() {
                     break Some(task.clone());
                 }
+            }
+            self.outcome.has_overrun = self.builder.work - start > quota.limit;
+            if self.outcome.has_overrun || (self.plan.proves && self.builder.is_cut_off) {
+                break Some(self.rest_of(task, resumed_at.is_some()));
             }
             let next = self.next_choices().filter(|_| self.builder.lessons.is_empty());
             if resumed_at.is_none() && self.forks.len() >= task.len() {
@@ -98,9 +109,9 @@ impl<'a, 'p> Walk<'a, 'p> {
                     if !self.advance() {
                         break None;
                     }
-                    let is_spent = self.builder.work - resumed_at.unwrap_or(start) >= quota;
+                    let is_spent = self.builder.work - resumed_at.unwrap_or(start) >= quota.share;
                     if is_spent || !self.failures.claims.is_empty() {
-                        break Some(self.forks.iter().map(|fork| fork.turn).collect());
+                        break Some(self.rest_of(task, true));
                     }
                     self.take_turn();
                 }
@@ -111,12 +122,21 @@ impl<'a, 'p> Walk<'a, 'p> {
         Outcome { work: self.builder.work - start, claims: self.failures.claims, ..self.outcome }
     }
 
+    /// What is left of `task`, which `is_resumed` once the walk has come to where that begins.
+    fn rest_of(&self, task: &Task, is_resumed: bool) -> Task {
+        if is_resumed { self.forks.iter().map(|fork| fork.turn).collect() } else { task.clone() }
+    }
+
     fn fork(&mut self, thread: ThreadId, choices: Choices, mut turn: Turn) {
-        let (share, deviations) = self.forks.last().map_or((1.0, 0), |it| (it.share, it.deviations + u32::from(it.turn.taken > 0)));
+        let (share, deviations) = self
+            .forks
+            .last()
+            .map_or((1.0, 0), |it| (it.share, it.deviations + u32::from(it.turn.taken > 0)));
         if deviations >= self.plan.deviations {
             (turn.end, self.outcome.is_narrowed) = (1, true);
         }
-        let (events, revisits, share) = (self.builder.graph.log.len(), self.revisits.len(), share / choices.len() as f64);
+        let (events, revisits, share) =
+            (self.builder.graph.log.len(), self.revisits.len(), share / choices.len() as f64);
         self.forks.push(Fork { thread, choices, turn, events, revisits, share, deviations });
         self.take_turn();
     }
@@ -141,7 +161,10 @@ impl<'a, 'p> Walk<'a, 'p> {
     }
 
     fn rewind(&mut self, events: usize, revisits: usize) {
-        self.revisits.drain(revisits..).rev().for_each(|removed| self.builder.graph.restore(removed));
+        self.revisits
+            .drain(revisits..)
+            .rev()
+            .for_each(|removed| self.builder.graph.restore(removed));
         self.builder.graph.truncate(events);
         self.revisiting = None;
     }
@@ -153,6 +176,7 @@ impl<'a, 'p> Walk<'a, 'p> {
         let count = builder.graph.threads.len() as ThreadId;
         let last = builder.graph.log.last().map_or(0, |last| last.thread);
         let (mut next, mut waiting) = (None, None);
+        builder.work += u64::from(count) / 8;
         // Only a revisit leaves a thread other than the last one in the middle of an update.
         let may_be_inside = !self.revisits.is_empty();
         for thread in (last..count).chain(0..last) {
@@ -167,7 +191,8 @@ impl<'a, 'p> Walk<'a, 'p> {
             let waits = match builder.tree[node].request {
                 _ if is_inside => return Some((thread, node)),
                 Request::Asks(Question::Load(access)) => {
-                    let answer = builder.answer_to(&access, (builder.last_rank(access.location), false));
+                    let answer =
+                        builder.answer_to(&access, (builder.last_rank(access.location), false));
                     builder.stops_after(node, answer)
                 }
                 _ => false,
@@ -190,10 +215,15 @@ impl<'a, 'p> Walk<'a, 'p> {
         let choices = match question {
             Question::Load(access) => self.load_choices(thread, node, &access),
             Question::Store(access, value) => self.store_choices(thread, node, &access, value),
+            Question::Choose { .. } if self.builder.presumed_order(node).is_some() => {
+                smallvec![Choice::Answer(0)]
+            }
             Question::Choose { .. } | Question::Decide { .. } | Question::Concretize(_) => {
                 let mut answers = self.builder.choices(thread, &question, MAX_VALUES);
                 if let Question::Choose { .. } = question {
-                    answers.retain(|&mut it| it == 0 || !self.builder.stops_after(node, Answer::of(it)));
+                    answers.retain(|&mut it| {
+                        it == 0 || !self.builder.stops_after(node, Answer::of(it))
+                    });
                 }
                 answers.into_iter().map(Choice::Answer).collect()
             }
@@ -208,24 +238,48 @@ impl<'a, 'p> Walk<'a, 'p> {
         let mut readings = self.builder.readings(thread, node, access);
         self.note_load(access, &readings);
         let (builder, maximal) = (&mut *self.builder, readings[0]);
-        readings.retain(|&mut it| it == maximal || !builder.stops_after(node, builder.answer_to(access, it)));
+        readings.retain(|&mut it| {
+            it == maximal || !builder.stops_after(node, builder.answer_to(access, it))
+        });
         let mut choices: Choices = readings.into_iter().map(Choice::Read).collect();
         if self.guesses.count > 0 {
-            for (index, &guess) in self.guesses.of(builder.name_load(thread, access)).iter().enumerate() {
+            for (index, &guess) in
+                self.guesses.of(builder.name_load(thread, access)).iter().enumerate()
+            {
                 let value = builder.guessed(thread, access.location, guess);
                 for &flag in &[false, true][..1 + usize::from(access.may_fail_spuriously(value))] {
-                    choices.extend((!builder.stops_after(node, Answer { value, flag })).then_some(Choice::Guess(index, flag)));
+                    choices.extend(
+                        (!builder.stops_after(node, Answer { value, flag }))
+                            .then_some(Choice::Guess(index, flag)),
+                    );
                 }
             }
         }
         choices
     }
 
-    fn store_choices(&mut self, thread: ThreadId, node: NodeId, access: &Access, value: Value) -> Choices {
+    fn store_choices(
+        &mut self,
+        thread: ThreadId,
+        node: NodeId,
+        access: &Access,
+        value: Value,
+    ) -> Choices {
         let places = self.builder.places(thread, node, access.location);
         let past = Past::of(&self.builder.graph, thread);
+        if !self
+            .builder
+            .graph
+            .log
+            .last()
+            .is_none_or(|&last| self.builder.graph.is_alone_after(last))
+        {
+            self.builder.work +=
+                self.builder.graph.location(access.location).accesses.len() as u64 / 4;
+        }
         self.note_store((thread, node), (access, value), &places, &past);
-        let revisits = self.builder.revisitable(access.location, &past).into_iter().map(Choice::Revisit);
+        let revisits =
+            self.builder.revisitable(access.location, &past).into_iter().map(Choice::Revisit);
         places.into_iter().map(Choice::Place).chain(revisits).collect()
     }
 
@@ -233,7 +287,8 @@ impl<'a, 'p> Walk<'a, 'p> {
     fn places_for(&mut self, thread: ThreadId, load: EventId) -> Choices {
         let (builder, mut choices) = (&mut *self.builder, Choices::new());
         let (node, loading) = (builder.head(thread), builder.graph[load].nodes[0]);
-        let (Request::Asks(Question::Store(_, value)), Question::Load(access)) = (builder.tree[node].request, *builder.question_of(load))
+        let (Request::Asks(Question::Store(_, value)), Question::Load(access)) =
+            (builder.tree[node].request, *builder.question_of(load))
         else {
             unreachable!("a store revisits a load")
         };
@@ -244,8 +299,9 @@ impl<'a, 'p> Walk<'a, 'p> {
             let mut least = last;
             if places.iter().any(|&rank| rank <= last) {
                 let after = builder.label(loading, answer).after;
-                least = builder.graph.coherent_rank(load.thread, location);
-                least = builder.graph.ordered_rank(&builder.interpreter.sets, location, after, least);
+                least = builder.least_rank(load, location);
+                least =
+                    builder.graph.ordered_rank(&builder.interpreter.sets, location, after, least);
             }
             for &rank in places.iter().filter(|&&rank| rank > least) {
                 let is_maximal = rank > last && !flag;
@@ -270,7 +326,9 @@ impl<'a, 'p> Walk<'a, 'p> {
                 let value = builder.guessed(thread, access.location, guess);
                 builder.add(thread, node, Answer { value, flag }, Source::None);
             }
-            (Choice::Place(rank), Question::Store(_, value)) => _ = builder.add_store(thread, node, value, rank),
+            (Choice::Place(rank), Question::Store(_, value)) => {
+                _ = builder.add_store(thread, node, value, rank)
+            }
             (Choice::Revisit(load), _) => {
                 let past = Past::of(&builder.graph, thread);
                 self.revisits.push(builder.graph.restrict(load, |id| past.contains(id)));
@@ -280,7 +338,9 @@ impl<'a, 'p> Walk<'a, 'p> {
                 let store = builder.add_store(thread, node, value, rank);
                 builder.redirect(load, store, flag);
             }
-            (Choice::Answer(bits), _) => _ = builder.add(thread, node, Answer::of(bits), Source::None),
+            (Choice::Answer(bits), _) => {
+                _ = builder.add(thread, node, Answer::of(bits), Source::None)
+            }
             _ => builder.add_certain(thread, node, &question),
         }
     }
@@ -289,29 +349,35 @@ impl<'a, 'p> Walk<'a, 'p> {
     fn finish_graph(&mut self) {
         let (builder, mut is_blocked) = (&mut *self.builder, false);
         for thread in builder.graph.thread_ids().collect::<SmallVec<[_; 8]>>() {
-            let node = &builder.tree[builder.head(thread)];
-            let (Request::Stops(stop), Some(state)) = (node.request, &node.state) else { continue };
-            is_blocked |= matches!(stop, Stop::Idle | Stop::Spun | Stop::LockedOut);
-            match stop {
-                Stop::Idle => self.outcome.relied_on.extend(state.thread.reliances()),
-                Stop::Spun => {
-                    let span = state.thread.annotated_span(builder.interpreter.program);
-                    builder.interpreter.findings.trusted_loops.insert(span);
-                }
-                _ => {}
-            }
+            let node = builder.head(thread);
+            is_blocked |= builder.stops_at(node)
+                && !matches!(builder.tree[node].request, Request::Stops(Stop::Halted));
         }
-        let (outcome, failures, plan) = (&mut self.outcome, &mut self.failures, self.plan);
+        builder.check_evaluation_orders();
+        builder.check_symmetry();
+        self.outcome.may_miss_guesses |= self.guesses.count > 0 && !builder.has_fixed_numbers();
+        let (outcome, failures) = (&mut self.outcome, &mut self.failures);
         let mut visit = |builder: &mut Builder, also: &[_], is_canonical: bool| {
             failures.examine(builder, also);
-            let is_atomic = || Order::of(&builder.graph, &builder.interpreter.sets, &builder.graph.whole()).is_some();
-            outcome.executions += u64::from(is_canonical && !is_blocked && (!plan.counts_exactly || is_atomic()));
+            outcome.executions += u64::from(is_canonical && !is_blocked);
         };
-        let is_guess = |&id: &EventId| builder.graph[id].source == Source::None && matches!(builder.graph[id].label.kind, crate::graph::Kind::Load(_));
-        let open: Vec<EventId> = builder.graph.log.iter().copied().filter(|_| self.guesses.count > 0).filter(is_guess).collect();
+        let is_guess = |&id: &EventId| {
+            builder.graph[id].source == Source::None
+                && matches!(builder.graph[id].label.kind, crate::graph::Kind::Load(_))
+        };
+        let open: Vec<EventId> = builder
+            .graph
+            .log
+            .iter()
+            .copied()
+            .filter(|_| self.guesses.count > 0)
+            .filter(is_guess)
+            .collect();
         match open[..] {
             [] => visit(builder, &[], true),
-            _ => builder.justify(self.guesses, &open, (&mut Vec::new(), &mut Vec::new()), &mut visit),
+            _ => {
+                builder.justify(self.guesses, &open, (&mut Vec::new(), &mut Vec::new()), &mut visit)
+            }
         }
         self.outcome.graphs += 1;
     }

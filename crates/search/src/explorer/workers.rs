@@ -14,7 +14,7 @@ use espalier_ir::Program;
 use super::Plan;
 use super::builder::Builder;
 use super::load_buffering::Guesses;
-use super::task::{Outcome, Task};
+use super::task::{Outcome, Quota, Task};
 use super::walk::Walk;
 use crate::Setting;
 use crate::code::Code;
@@ -39,7 +39,7 @@ struct Brief<'a> {
 
 struct Round {
     tasks: Vec<Task>,
-    quota: u64,
+    quota: Quota,
     wanted: Vec<bool>,
     /// The first task that no worker has taken.
     next: AtomicUsize,
@@ -65,17 +65,28 @@ pub(super) struct Workers<'a> {
 impl Worker<'_> {
     fn work_on(&mut self, round: &Round) -> Outcomes {
         let Brief { budget, allowance, jobs, plan, knowledge, guesses, .. } = self.brief;
-        let take = || Some(round.next.fetch_add(1, Ordering::Relaxed)).filter(|&it| it < round.tasks.len());
+        let take = || {
+            Some(round.next.fetch_add(1, Ordering::Relaxed)).filter(|&it| it < round.tasks.len())
+        };
         let run = |index: usize| {
             self.builder.take_if(|builder| builder.weight() > MAX_WEIGHT / jobs);
             let builder = self.builder.get_or_insert_with(|| {
                 let solver = Solver::new(allowance, budget.clone());
-                let interpreter = Interpreter::new(self.code, plan.options(), knowledge.clone(), solver);
-                Builder::new(interpreter, plan.model, plan.limits, !plan.proves)
+                let interpreter =
+                    Interpreter::new(self.code, plan.options(), knowledge.clone(), solver);
+                let mut builder = Builder::new(interpreter, plan.model, plan.limits, !plan.proves);
+                builder.uses_symmetry = plan.uses_symmetry && guesses.count == 0;
+                builder
             });
-            let outcome = Walk::new(builder, guesses, plan, round.wanted.clone()).run(&round.tasks[index], round.quota, budget);
-            let (findings, refuted) = (builder.interpreter.findings.clone(), std::mem::take(&mut builder.refuted));
-            (index, Outcome { findings, refuted, ..outcome })
+            let outcome = Walk::new(builder, guesses, plan, round.wanted.clone()).run(
+                &round.tasks[index],
+                round.quota,
+                budget,
+            );
+            let (findings, refuted) =
+                (builder.interpreter.findings.clone(), std::mem::take(&mut builder.refuted));
+            let relied_on = std::mem::take(&mut builder.relied_on);
+            (index, Outcome { findings, refuted, relied_on, ..outcome })
         };
         std::iter::from_fn(take).map(run).collect()
     }
@@ -109,11 +120,17 @@ impl Workers<'_> {
     }
 
     /// The outcome of each task, in order.
-    pub fn run(&mut self, tasks: Vec<Task>, quota: u64, wanted: &[bool]) -> Vec<Outcome> {
+    pub fn run(&mut self, tasks: Vec<Task>, quota: Quota, wanted: &[bool]) -> Vec<Outcome> {
         let helpers = tasks.len().min(self.own.brief.jobs) - 1;
         self.others.extend((self.others.len()..helpers).map_while(|_| (self.start)()));
-        let round = Arc::new(Round { tasks, quota, wanted: wanted.to_vec(), next: AtomicUsize::new(0) });
-        let helping = self.others.iter().take(helpers).filter(|it| it.send(Arc::clone(&round)).is_ok()).count();
+        let round =
+            Arc::new(Round { tasks, quota, wanted: wanted.to_vec(), next: AtomicUsize::new(0) });
+        let helping = self
+            .others
+            .iter()
+            .take(helpers)
+            .filter(|it| it.send(Arc::clone(&round)).is_ok())
+            .count();
         let mut outcomes = self.own.work_on(&round);
         for more in self.outcomes.iter().take(helping) {
             outcomes.extend(more.unwrap_or_else(|panic| resume_unwind(panic)));

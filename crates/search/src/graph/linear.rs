@@ -27,7 +27,8 @@ impl Order {
             let Label { kind, merges: is_part, is_in_block, itself, .. } = graph[id].label;
             let own = &mut order.nodes[id.thread as usize];
             let is_decision = matches!(kind, Kind::Decide(_) | Kind::Concretize(_));
-            let last = own.last().copied().filter(|_| merges && (is_part || is_in_block || is_decision));
+            let last =
+                own.last().copied().filter(|_| merges && (is_part || is_in_block || is_decision));
             own.push(last.unwrap_or_else(|| (order.edges.add_node(()), itself)));
         }
         order
@@ -50,7 +51,9 @@ impl Order {
             let event = &graph[id];
             order.link_set(sets, event.label.after, id);
             match (event.label.kind, event.source) {
-                (Kind::Load(_) | Kind::Join(_), Source::Event(it)) if it.thread != id.thread => order.link(it, id),
+                (Kind::Load(_) | Kind::Join(_), Source::Event(it)) if it.thread != id.thread => {
+                    order.link(it, id)
+                }
                 (Kind::Store(location), _) if locations.insert(location) => {
                     order.link_coherence(graph, prefix, location, merges)?;
                 }
@@ -61,11 +64,20 @@ impl Order {
     }
 
     /// Adds coherence order and from-reads at one location, unless its accesses are not coherent.
-    fn link_coherence(&mut self, graph: &Graph, prefix: &Prefix, location: LocationId, merges: bool) -> Option<()> {
-        let within = |ids: &[EventId]| -> Vec<_> { ids.iter().copied().filter(|&id| prefix.contains(id)).collect() };
+    fn link_coherence(
+        &mut self,
+        graph: &Graph,
+        prefix: &Prefix,
+        location: LocationId,
+        merges: bool,
+    ) -> Option<()> {
+        let within = |ids: &[EventId]| -> Vec<_> {
+            ids.iter().copied().filter(|&id| prefix.contains(id)).collect()
+        };
         let stores = within(&graph.location(location).stores);
         stores.windows(2).for_each(|pair| self.link(pair[0], pair[1]));
-        let overwriting = |rank: u32| stores.get(stores.partition_point(|&it| graph[it].rank <= rank)).copied();
+        let overwriting =
+            |rank: u32| stores.get(stores.partition_point(|&it| graph[it].rank <= rank)).copied();
         // The rank of the store that each thread has last made or read.
         let mut seen: FxHashMap<_, u32> = FxHashMap::default();
         for id in within(&graph.location(location).accesses) {
@@ -89,7 +101,9 @@ impl Order {
         let mut order = Order::without_edges(graph, prefix, false);
         for id in prefix.events() {
             order.link_set(sets, graph[id].label.causes, id);
-            if let (Kind::Load(_) | Kind::Join(_), Source::Event(source)) = (graph[id].label.kind, graph[id].source) {
+            if let (Kind::Load(_) | Kind::Join(_), Source::Event(source)) =
+                (graph[id].label.kind, graph[id].source)
+            {
                 order.link(source, id);
             }
         }
@@ -98,7 +112,12 @@ impl Order {
 
     /// Puts each access before the end of its object, but for the one that is the `failure`. Fails if
     /// that one cannot be late, or if another has to be late before the failure.
-    pub fn with_lifetimes(mut self, graph: &Graph, prefix: &Prefix, failure: Failure) -> Option<Order> {
+    pub fn with_lifetimes(
+        mut self,
+        graph: &Graph,
+        prefix: &Prefix,
+        failure: Failure,
+    ) -> Option<Order> {
         let (mut ends, target) = (FxHashMap::default(), failure.event());
         if let Failure::Late { access, end } = failure {
             if access.thread != end.thread && self.reaches(access, end) {
@@ -112,9 +131,15 @@ impl Order {
         for &end in graph.ends.iter().filter(|&&end| prefix.contains(end)) {
             ends.entry(graph[end].label.object).or_insert(end);
         }
-        let follows_failure = |id: EventId| id.thread == target.thread && graph[id].label.step >= graph[target].label.step && id.index >= target.index;
-        let with_end = |id: EventId| Some((id, *ends.get(&graph[id].label.object)?)).filter(|it| it.0 != it.1);
-        let mut pairs: Vec<_> = prefix.events().filter(|&id| !follows_failure(id)).filter_map(with_end).collect();
+        let follows_failure = |id: EventId| {
+            id.thread == target.thread
+                && graph[id].label.step >= graph[target].label.step
+                && id.index >= target.index
+        };
+        let with_end =
+            |id: EventId| Some((id, *ends.get(&graph[id].label.object)?)).filter(|it| it.0 != it.1);
+        let mut pairs: Vec<_> =
+            prefix.events().filter(|&id| !follows_failure(id)).filter_map(with_end).collect();
         if pairs.iter().any(|(access, end)| access.thread == end.thread && access > end) {
             return None;
         }
@@ -124,7 +149,8 @@ impl Order {
             return Some(self);
         }
         self.edges = base;
-        let forced: Vec<_> = pairs.extract_if(.., |&mut (access, end)| self.reaches(end, access)).collect();
+        let forced: Vec<_> =
+            pairs.extract_if(.., |&mut (access, end)| self.reaches(end, access)).collect();
         let is_late = matches!(failure, Failure::Late { .. });
         if !is_late || forced.iter().any(|&(access, _)| self.reaches(access, target)) {
             return None;

@@ -3,17 +3,19 @@
 mod linear;
 mod order;
 mod prefix;
-mod sequence;
 mod program_order;
+mod sequence;
+mod swaps;
+mod view;
 
 use std::ops::Index;
-use std::rc::Rc;
 
 use espalier_ir::PropertyId;
 pub(crate) use linear::Order;
 pub(crate) use order::Edges;
 pub(crate) use prefix::{Failure, Prefix};
 pub(crate) use program_order::{Frontier, Label, labels, view_of};
+pub(crate) use view::View;
 
 use crate::interpreter::{LocationId, ObjectId, ThreadId, Value};
 use crate::sets::EventId;
@@ -33,6 +35,13 @@ pub(crate) enum Kind {
     Decide(TermId),
     Concretize(TermId),
     Fault(Option<PropertyId>),
+}
+
+impl Kind {
+    /// The location of a load or a store.
+    pub fn location(self) -> Option<LocationId> {
+        if let Kind::Load(location) | Kind::Store(location) = self { Some(location) } else { None }
+    }
 }
 
 /// Where a load gets its value, or a join its result.
@@ -55,20 +64,42 @@ pub(crate) struct Event {
     pub flag: bool,
     /// Grows with each event that is added.
     pub stamp: u32,
+    /// No edge out of it leads to an event with a lower stamp than this.
+    pub reaches_back: u32,
     /// For a store, its place in coherence order, from 1.
     pub rank: u32,
     /// For a store, the load that it may have revisited.
     pub revisited: Option<EventId>,
     /// How many events of each other thread come before it by program order and reads-from.
-    pub view: Rc<[u32]>,
+    pub view: View,
+    /// Of those, the ones that releases and acquires put before all later events of its thread. They
+    /// spare most searches of the global order.
+    pub acquired: View,
+    /// The thread that its own has mirrored so far, and mirrors with its next event. For a spawn, the
+    /// one that the new thread is to mirror.
+    pub twin: Option<ThreadId>,
     /// The nodes of the thread's tree before and after it.
     pub nodes: [u32; 2],
 }
 
 impl Event {
-    pub fn new(label: Label, value: Value, view: Rc<[u32]>) -> Event {
+    pub fn new(label: Label, value: Value, [view, acquired]: [View; 2]) -> Event {
         let (source, revisited) = (Source::None, None);
-        Event { label, value, source, flag: false, stamp: 0, rank: 0, revisited, view, nodes: [0; 2] }
+        let (stamp, reaches_back, rank, nodes) = (0, u32::MAX, 0, [0; 2]);
+        Event {
+            label,
+            value,
+            source,
+            flag: false,
+            stamp,
+            reaches_back,
+            rank,
+            revisited,
+            view,
+            acquired,
+            twin: None,
+            nodes,
+        }
     }
 
     pub fn is_store(&self) -> bool {
@@ -94,9 +125,10 @@ pub(crate) struct Location {
 
 pub(crate) struct Graph {
     pub threads: Vec<Thread>,
-    /// All events, and those that end an object, constrain symbols and fail, as they were added.
+    /// All events, and those that end an object, choose, constrain symbols and fail, as they were added.
     pub log: Vec<EventId>,
     pub ends: Vec<EventId>,
+    pub choices: Vec<EventId>,
     pub decisions: Vec<EventId>,
     pub faults: Vec<EventId>,
     /// The stamps of the events that were made while no other thread ran.
@@ -132,6 +164,7 @@ impl Graph {
             threads: vec![Thread { exists: true, ..Thread::default() }],
             log: Vec::new(),
             ends: Vec::new(),
+            choices: Vec::new(),
             decisions: Vec::new(),
             faults: Vec::new(),
             settled: Vec::new(),
@@ -173,6 +206,14 @@ impl Graph {
         own.or(self.threads[id.thread as usize].spawn)
     }
 
+    /// The event of a symmetric thread that `id` is kept after, both as events are added and in
+    /// coherence order. It may be yet to come, if `id` is.
+    pub fn leader(&self, id: EventId) -> Option<EventId> {
+        let previous = &self[self.previous(id)?];
+        let is_own_spawn = id.index > 0 && matches!(previous.label.kind, Kind::Spawn(_));
+        Some(EventId { thread: previous.twin.filter(|_| !is_own_spawn)?, ..id })
+    }
+
     /// The place in coherence order of the store that `source` is; 0 for the initial value.
     pub fn rank(&self, source: Source) -> Option<u32> {
         match source {
@@ -198,31 +239,16 @@ impl Graph {
         })
     }
 
-    /// The view of the event `id`, if it reads from `source`.
-    pub fn view_for(&self, id: EventId, source: Source) -> Rc<[u32]> {
-        let with = |view: Rc<[u32]>, other: EventId| {
-            if other.thread == id.thread || sees(&view, other) {
-                return view;
-            }
-            let more = &self[other].view;
-            let count = |view: &[u32], thread: usize| view.get(thread).copied().unwrap_or(0);
-            let merged = |thread: usize| match thread == other.thread as usize {
-                true => other.index + 1,
-                false => count(&view, thread).max(count(more, thread)),
-            };
-            (0..self.threads.len()).map(merged).collect()
-        };
-        let view = match self.previous(id) {
-            Some(previous) => with(self[previous].view.clone(), previous),
-            None => Rc::default(),
-        };
-        if let Source::Event(store) = source { with(view, store) } else { view }
-    }
-
     /// Adds the next event of `thread`. A store takes the place in coherence order that its rank says.
     pub fn push(&mut self, thread: ThreadId, mut event: Event) -> EventId {
         let id = self.next_id(thread);
         event.stamp = self.log.last().map_or(0, |&last| self[last].stamp) + 1;
+        // The stores that come later in coherence order are older.
+        if let Kind::Load(location) | Kind::Store(location) = event.label.kind {
+            let passed =
+                if event.is_store() { Some(event.rank - 1) } else { self.rank(event.source) };
+            event.reaches_back = self.oldest_store_after(location, passed.unwrap_or(0));
+        }
         self.insert(id, event);
         self.log.push(id);
         id
@@ -245,7 +271,8 @@ impl Graph {
         let events = gone.filter_map(|&id| Some((id, self.remove(id.thread)?))).collect();
         self.log.extend(log.iter().filter(|&&id| id == load || keeps(id)));
         let old = self[load].clone();
-        self.edit(load).source = Source::None;
+        let [view, acquired] = self.views_before(load);
+        *self.edit(load) = Event { source: Source::None, view, acquired, ..old.clone() };
         Removed { log, start, length: self.log.len(), load: old, events }
     }
 
@@ -264,7 +291,8 @@ impl Graph {
         self.threads[id.thread as usize].events.push(event);
         self.mark_threads(id, kind, true);
         let Some(mut list) = self.list_of(kind).map(std::mem::take) else { return };
-        let place = list.iter().rposition(|&other| self[other].stamp < stamp).map_or(0, |it| it + 1);
+        let place =
+            list.iter().rposition(|&other| self[other].stamp < stamp).map_or(0, |it| it + 1);
         list.insert(place, id);
         self.list_of(kind).into_iter().for_each(|slot| *slot = std::mem::take(&mut list));
         if let Kind::Store(location) = kind {
@@ -298,6 +326,7 @@ impl Graph {
                 Some(&mut self.locations[location as usize].accesses)
             }
             Kind::End => Some(&mut self.ends),
+            Kind::Choose => Some(&mut self.choices),
             Kind::Fault(_) => Some(&mut self.faults),
             Kind::Decide(_) | Kind::Concretize(_) => Some(&mut self.decisions),
             _ => None,
@@ -346,9 +375,4 @@ impl Graph {
     pub fn end_of(&self, object: ObjectId) -> Option<EventId> {
         self.ends.iter().copied().find(|&end| self[end].label.object == object)
     }
-}
-
-/// Whether `view` holds `event`, which is of another thread than the view's own.
-pub(crate) fn sees(view: &[u32], event: EventId) -> bool {
-    view.get(event.thread as usize).is_some_and(|&count| event.index < count)
 }

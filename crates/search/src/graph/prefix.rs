@@ -30,7 +30,9 @@ impl Prefix {
 
     /// Its events, thread by thread.
     pub fn events(&self) -> impl Iterator<Item = EventId> {
-        (0..).zip(&self.0).flat_map(|(thread, &count)| (0..count).map(move |index| EventId { thread, index }))
+        (0..)
+            .zip(&self.0)
+            .flat_map(|(thread, &count)| (0..count).map(move |index| EventId { thread, index }))
     }
 }
 
@@ -57,7 +59,9 @@ impl Graph {
         }
         while let Some(last) = work.pop() {
             let (thread, step) = (last.thread, self[last].label.step);
-            work.extend(self.threads[thread as usize].spawn.filter(|_| counts[thread as usize] == 0));
+            work.extend(
+                self.threads[thread as usize].spawn.filter(|_| counts[thread as usize] == 0),
+            );
             while let Some(event) = self.events(thread).get(counts[thread as usize] as usize) {
                 let id = EventId { thread, index: counts[thread as usize] };
                 let is_in_block = event.label.is_in_block && thread != target.thread;
@@ -75,7 +79,9 @@ impl Graph {
             }
         }
         let is_stuck_in_block = |thread: ThreadId| {
-            let last = counts[thread as usize].checked_sub(1).map(|index| &self[EventId { thread, index }]);
+            let last = counts[thread as usize]
+                .checked_sub(1)
+                .map(|index| &self[EventId { thread, index }]);
             last.is_some_and(|it| it.label.stays_in_block && thread != target.thread)
         };
         (!self.thread_ids().any(is_stuck_in_block)).then_some(Prefix(counts))
@@ -94,36 +100,24 @@ impl Graph {
         let mut unsure = Vec::new();
         for &access in self.log.iter().rev().take_while(|&&id| self[id].stamp >= first) {
             for &end in ends.get(&self[access].label.object).into_iter().flatten() {
-                let (a, b) = (&self[access], &self[end]);
-                let are_concurrent = !a.label.is_settled
-                    && !b.label.is_settled
-                    && !self.has_settled_between(access, end)
-                    && !self.has_settled_between(end, access);
-                if access.thread != end.thread && are_concurrent {
-                    unsure.push((end, access));
-                } else if a.stamp > b.stamp {
+                if self.are_concurrent(access, end) {
+                    unsure.extend((!self[end].acquired.contains(access)).then_some((end, access)));
+                } else if self[access].stamp > self[end].stamp {
                     late.push(Failure::Late { access, end });
                 }
             }
         }
         unsure.sort_unstable();
-        // The two may both lie before the last time at which a thread was alone.
-        let settled = std::mem::take(&mut self.settled);
         for pairs in unsure.chunk_by(|a, b| a.0 == b.0) {
-            let stamp = self[pairs[0].0].stamp;
-            self.settled = settled.iter().rev().copied().find(|&it| it < stamp).into_iter().collect();
-            self.search_before(sets, self[pairs[0].0].label.after, Edges::All, |_, _| Some(true));
+            self.seek(
+                sets,
+                (self[pairs[0].0].label.after, Edges::All),
+                pairs.iter().map(|it| it.1),
+            );
             let unordered = pairs.iter().filter(|&&(_, access)| !self.was_reached(access));
             late.extend(unordered.map(|&(end, access)| Failure::Late { access, end }));
         }
-        self.settled = settled;
         late.sort_by_key(|failure| self[failure.event()].stamp);
         late
-    }
-
-    /// Whether a thread was alone at some time after `first` and before `second`.
-    fn has_settled_between(&self, first: EventId, second: EventId) -> bool {
-        let next = self.settled.partition_point(|&stamp| stamp <= self[first].stamp);
-        self.settled.get(next).is_some_and(|&stamp| stamp < self[second].stamp)
     }
 }

@@ -6,6 +6,7 @@
 use espalier_ir::{Fence, Order, Pairs};
 use espalier_memory_model::{self as models, Model};
 
+use super::swaps::Swaps;
 use super::{Graph, Kind};
 use crate::interpreter::{
     Access, Answer, Interpreter, ObjectId, Part, Question, Role, Thread, ThreadId,
@@ -20,6 +21,14 @@ pub(crate) struct Label {
     pub object: ObjectId,
     /// The events of its thread that the model keeps before it, directly.
     pub after: EventSet,
+    /// Those that it keeps so whatever is read by the loads that no branch has tested.
+    pub surely_after: EventSet,
+    /// Whether it follows a compare-and-swap or a try-lock whose outcome no branch has tested. With the
+    /// other outcome it would still be made, but might be ordered less.
+    pub follows_untested_swap: bool,
+    /// Whether it may rest on a value that its thread reads back only because
+    /// of loads which the model does not keep before it.
+    pub may_hide_value: bool,
     /// The loads that it depends on, by address, value or control; and those by the first two.
     pub causes: EventSet,
     pub operands: EventSet,
@@ -27,6 +36,9 @@ pub(crate) struct Label {
     pub itself: EventSet,
     load: EventSet,
     pub step: u32,
+    /// Whether it comes before all later events of its thread, and after all earlier ones.
+    pub acquires: bool,
+    pub releases: bool,
     /// Whether it is the store of a read-modify-write, and whether that is of one location.
     pub updates: bool,
     pub is_exclusive: bool,
@@ -52,12 +64,14 @@ pub(crate) struct Frontier {
     /// What comes before every later load, and every later store.
     load_gate: EventSet,
     store_gate: EventSet,
+    swaps: Swaps,
 }
 
 /// How `model` sees an access, with the order that it keeps unasked written out.
 pub(crate) fn view_of(model: Model, access: models::Access, order: Order) -> models::Event {
     let event = model.event(access, order);
-    let bare = [models::Access::Load, models::Access::Store].map(|it| model.event(it, Order::Plain));
+    let bare =
+        [models::Access::Load, models::Access::Store].map(|it| model.event(it, Order::Plain));
     models::Event {
         before_later: bare.iter().all(|&other| model.keeps(event, other, false).is_some()),
         after_earlier: bare.iter().all(|&other| model.keeps(other, event, false).is_some()),
@@ -89,21 +103,37 @@ pub(crate) fn labels(model: Model, access: &Access, stores: Option<bool>) -> [mo
         _ => [models::Event { writes: false, ..event(Update) }, event(Update)],
     };
     let is_fence = match access.role {
-        Role::Lock { mutex, .. } | Role::Unlock { mutex } => mutex && model.fence(Fence::Mutex) == Pairs::ALL,
+        Role::Lock { mutex, .. } | Role::Unlock { mutex } => {
+            mutex && model.fence(Fence::Mutex) == Pairs::ALL
+        }
         role => matches!(role, Role::BeginBlock | Role::EndBlock),
     };
-    events.map(|it| if is_fence { models::Event { before_later: true, after_earlier: true, ..it } } else { it })
+    events.map(|it| {
+        if is_fence { models::Event { before_later: true, after_earlier: true, ..it } } else { it }
+    })
 }
 
 impl Frontier {
     /// Puts `set`, which holds the whole past, before the whole future.
     fn fence_after(&mut self, set: EventSet) {
-        *self = Frontier { loads: set, stores: set, releases: set, load_gate: set, store_gate: set, ..*self };
+        *self = Frontier {
+            loads: set,
+            stores: set,
+            releases: set,
+            load_gate: set,
+            store_gate: set,
+            ..Frontier { events: self.events, ..Frontier::default() }
+        };
     }
 
     /// Where the thread begins that has just been started.
     pub fn of_child(self) -> Frontier {
         Frontier { events: 0, ..self }
+    }
+
+    /// What comes before every later load, and every later store.
+    pub fn gates(&self) -> [EventSet; 2] {
+        [self.load_gate, self.store_gate]
     }
 
     fn everything(&self, sets: &mut EventSets) -> EventSet {
@@ -116,8 +146,16 @@ impl Frontier {
         }
         let only = |pair: Pairs, set| if pairs.contains(pair) { set } else { EventSet::EMPTY };
         let (loads, stores) = (self.loads, self.stores);
-        self.load_gate = sets.union_of([self.load_gate, only(Pairs::LOAD_LOAD, loads), only(Pairs::STORE_LOAD, stores)]);
-        self.store_gate = sets.union_of([self.store_gate, only(Pairs::LOAD_STORE, loads), only(Pairs::STORE_STORE, stores)]);
+        self.load_gate = sets.union_of([
+            self.load_gate,
+            only(Pairs::LOAD_LOAD, loads),
+            only(Pairs::STORE_LOAD, stores),
+        ]);
+        self.store_gate = sets.union_of([
+            self.store_gate,
+            only(Pairs::LOAD_STORE, loads),
+            only(Pairs::STORE_STORE, stores),
+        ]);
     }
 
     fn before(&self, sets: &mut EventSets, event: models::Event) -> EventSet {
@@ -143,7 +181,9 @@ impl Frontier {
         let (id, empty) = (EventId { thread: thread.id, index: self.events }, EventSet::EMPTY);
         let (kind, object, operands) = match *question {
             Question::Load(it) => (Kind::Load(it.location), 0, it.address),
-            Question::Store(it, value) => (Kind::Store(it.location), 0, interpreter.sets.union(it.address, value.deps)),
+            Question::Store(it, value) => {
+                (Kind::Store(it.location), 0, interpreter.sets.union(it.address, value.deps))
+            }
             Question::End(object, address) => (Kind::End, object, address),
             Question::Spawn(..) => (Kind::Spawn(child), 0, empty),
             Question::Join(other, handle) => (Kind::Join(other), 0, handle),
@@ -153,15 +193,21 @@ impl Frontier {
             Question::Concretize(term) => (Kind::Concretize(term), 0, empty),
             Question::Fault(property) => (Kind::Fault(property), 0, empty),
         };
+        let operands = interpreter.sets.operands(operands);
         let mut label = Label {
             kind,
             object,
             after: empty,
+            surely_after: empty,
+            follows_untested_swap: false,
+            may_hide_value: false,
             causes: operands,
             operands,
             itself: empty,
             load: empty,
             step: thread.step as u32,
+            acquires: matches!(kind, Kind::Join(_)),
+            releases: matches!(kind, Kind::Exit),
             updates: false,
             is_exclusive: false,
             merges: false,
@@ -178,34 +224,53 @@ impl Frontier {
                 label.object = interpreter.locations[access.location].object;
                 label.updates = writes && access.updates();
                 label.is_exclusive = label.updates && access.part == Part::Whole;
-                label.merges = access.part == Part::Later || (label.updates && !model.splits(access.order));
+                label.merges =
+                    access.part == Part::Later || (label.updates && !model.splits(access.order));
                 label.is_in_block |= writes && matches!(access.role, Role::BeginBlock);
                 label.stays_in_block = label.is_in_block && !matches!(access.role, Role::EndBlock);
                 label.is_bulk = access.part == Part::Bulk;
-                Some(labels(model, access, if writes { Some(true) } else { stores })[usize::from(writes)])
+                Some(
+                    labels(model, access, if writes { Some(true) } else { stores })
+                        [usize::from(writes)],
+                )
             }
             Question::End(..) => Some(view_of(model, models::Access::Store, Order::Plain)),
             _ => None,
         };
         let sets = &mut interpreter.sets;
         label.itself = sets.single(id, tag);
+        label.follows_untested_swap = self.swaps.is_any_untested(sets, thread, question);
         if matches!(kind, Kind::Store(_) | Kind::End | Kind::Exit) {
+            let (placed, swapped) = (thread.read_backs.placed, thread.read_backs.swapped);
+            label.may_hide_value = (placed.is_read && !model.keeps_dependencies())
+                || (swapped.is_read && label.follows_untested_swap);
             label.causes = sets.union(operands, thread.control);
         }
         let Some(event) = event else {
             if matches!(kind, Kind::Spawn(_) | Kind::Join(_) | Kind::Exit) {
                 label.after = self.everything(sets);
+                label.surely_after = label.after;
             }
             return label;
         };
         label.after = self.before(sets, event);
+        (label.acquires, label.releases) = (event.before_later, event.after_earlier);
         if model.keeps_dependencies() {
-            let addresses = if event.writes { thread.addresses } else { empty };
+            let addresses = if event.writes { sets.operands(thread.addresses) } else { empty };
             label.after = sets.union_of([label.after, label.causes, addresses]);
         }
+        let at_any_address = label.after;
         if !thread.is_alone {
             keep_at_one_address((model, graph, sets), id, event, &mut label);
         }
+        label.surely_after =
+            match (label.follows_untested_swap && !label.releases, model.keeps_dependencies()) {
+                (true, true) => label.causes,
+                (true, false) => empty,
+                // Which addresses are equal may rest on loads that nothing keeps before it.
+                (false, false) if !thread.addresses.is_empty() => at_any_address,
+                (false, _) => label.after,
+            };
         label
     }
 
@@ -219,21 +284,30 @@ impl Frontier {
     ) {
         let itself = label.itself;
         self.events += 1;
+        if model.allows_load_buffering() {
+            self.swaps.pass(model, label, question, *answer);
+        }
         let has_dependencies = model.keeps_dependencies() || model.forbids_thin_air();
         let (event, is_depended_on) = match question {
-            Question::Load(access) => (labels(model, access, access.stores_after(*answer))[0], true),
+            Question::Load(access) => {
+                (labels(model, access, access.stores_after(*answer))[0], true)
+            }
             // What one event has loaded depends on all that its store does.
-            Question::Store(access, _) => (labels(model, access, Some(true))[1], label.updates && label.merges),
+            Question::Store(access, _) => {
+                (labels(model, access, Some(true))[1], label.updates && label.merges)
+            }
             Question::End(..) => (view_of(model, models::Access::Store, Order::Plain), false),
             Question::Spawn(..) | Question::Join(..) | Question::Exit(_) => {
                 self.fence_after(itself);
-                let is_depended_on = model.forbids_thin_air() && matches!(question, Question::Join(..));
+                let is_depended_on =
+                    model.forbids_thin_air() && matches!(question, Question::Join(..));
                 answer.value.deps = if is_depended_on { itself } else { EventSet::EMPTY };
                 return;
             }
             _ => return,
         };
-        answer.value.deps = if is_depended_on && has_dependencies { itself } else { EventSet::EMPTY };
+        answer.value.deps =
+            if is_depended_on && has_dependencies { itself } else { EventSet::EMPTY };
         // A set that the event comes after is implied by the event.
         let mut extend = |applies: bool, is_implied: bool, set: &mut EventSet| {
             if applies {

@@ -15,7 +15,10 @@ impl Order {
     /// For each event of `prefix` that has an effect, by thread, when it takes that effect, from 1.
     pub fn times(&self, graph: &Graph, prefix: &Prefix) -> Vec<Vec<u32>> {
         let has_effect = |&id: &EventId| {
-            !matches!(graph[id].label.kind, Kind::Choose | Kind::Decide(_) | Kind::Concretize(_) | Kind::Fault(_))
+            !matches!(
+                graph[id].label.kind,
+                Kind::Choose | Kind::Decide(_) | Kind::Concretize(_) | Kind::Fault(_)
+            )
         };
         let mut events: Vec<EventId> = prefix.events().filter(has_effect).collect();
         let mut queues = vec![VecDeque::new(); graph.threads.len()];
@@ -38,8 +41,11 @@ impl Order {
         }
 
         events.sort_by_key(|&id| best.rank[self.node(id).index()]);
-        let mut times: Vec<Vec<u32>> = graph.threads.iter().map(|it| vec![0; it.events.len()]).collect();
-        (1..).zip(events).for_each(|(time, id)| times[id.thread as usize][id.index as usize] = time);
+        let mut times: Vec<Vec<u32>> =
+            graph.threads.iter().map(|it| vec![0; it.events.len()]).collect();
+        (1..)
+            .zip(events)
+            .for_each(|(time, id)| times[id.thread as usize][id.index as usize] = time);
         times
     }
 }
@@ -66,9 +72,11 @@ impl<'a> Sorter<'a> {
         for (thread, queue) in queues.iter().enumerate() {
             queue.iter().for_each(|node| owner[node.index()] = Some(thread));
         }
-        let blockers = edges.node_indices().map(|it| edges.neighbors_directed(it, Incoming).count());
+        let blockers =
+            edges.node_indices().map(|it| edges.neighbors_directed(it, Incoming).count());
         let (blockers, rank) = (blockers.collect(), vec![0; edges.node_count()]);
-        let mut sorter = Sorter { edges, blockers, owner, rank, emitted: 0, queues, overtakers: Vec::new() };
+        let mut sorter =
+            Sorter { edges, blockers, owner, rank, emitted: 0, queues, overtakers: Vec::new() };
         for node in edges.externals(Incoming) {
             if sorter.owner[node.index()].is_none() {
                 sorter.emit(node);
@@ -113,7 +121,8 @@ impl<'a> Sorter<'a> {
             visits[thread] += 1;
             let mut node = *self.queues[thread].front()?;
             let is_waiting = |node: &NodeIndex| self.rank[node.index()] == 0;
-            while let Some(blocker) = self.edges.neighbors_directed(node, Incoming).find(is_waiting) {
+            while let Some(blocker) = self.edges.neighbors_directed(node, Incoming).find(is_waiting)
+            {
                 node = blocker;
             }
             thread = self.owner[node.index()]?;

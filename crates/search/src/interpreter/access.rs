@@ -40,7 +40,8 @@ impl Run<'_, '_> {
         let Target { address: Value { object, bits, deps, .. }, order, role, .. } = *target;
         let (address, rest) = (bits as u64 + u64::from(offset), target.bytes - offset);
         let is_private = self.shared.objects[object].is_private;
-        let bytes = if is_private { rest } else { self.shared.first_cell(object, address, rest.into()) };
+        let bytes =
+            if is_private { rest } else { self.shared.first_cell(object, address, rest.into()) };
         let part = match offset {
             _ if target.is_bulk => Part::Bulk,
             0 if bytes == rest => Part::Whole,
@@ -49,13 +50,17 @@ impl Run<'_, '_> {
         };
         let location = self.shared.location(object, address, bytes);
         let (pc, is_unsequenced) = self.thread.group.running(self.thread.current);
-        (Access { location, order, role, part, pc, is_unsequenced, address: deps, is_private }, bytes)
+        (
+            Access { location, order, role, part, pc, is_unsequenced, address: deps, is_private },
+            bytes,
+        )
     }
 
     /// What `target` holds. The flag is that of a spurious failure.
     pub(super) fn read(&mut self, target: &Target) -> Flow<Answer> {
         let Value { object, bits, deps, .. } = target.address;
         let mut whole = Answer::default();
+        self.thread.read_backs.note_load(bits as u64, target.bytes);
         if self.shared.objects[object].is_private {
             whole.value = self.load_private(object, bits as u64, target.bytes);
             whole.value.deps = self.shared.sets.union(whole.value.deps, deps);
@@ -77,7 +82,12 @@ impl Run<'_, '_> {
     }
 
     /// Stores `value`, where a read-modify-write has read `old`. Gives what its result depends on besides.
-    pub(super) fn write(&mut self, target: &Target, value: Value, old: Option<Value>) -> Flow<Value> {
+    pub(super) fn write(
+        &mut self,
+        target: &Target,
+        value: Value,
+        old: Option<Value>,
+    ) -> Flow<Value> {
         let Value { object, bits, deps, .. } = target.address;
         self.ensure_writable(object)?;
         let mut result = old.unwrap_or_default();
@@ -88,6 +98,7 @@ impl Run<'_, '_> {
             }
             let deps = self.shared.sets.union(value.deps, deps);
             self.store_private(bits as u64, target.bytes, Value { deps, ..value });
+            self.note_written(target);
             return Ok(result);
         }
         self.publish(value)?;
@@ -102,7 +113,18 @@ impl Run<'_, '_> {
                 self.note_store(&access, value, old);
             }
         }
+        self.note_written(target);
         Ok(result)
+    }
+
+    fn note_written(&mut self, target: &Target) {
+        let (address, stores) = (target.address.bits as u64, &mut self.thread.read_backs);
+        if !target.address.deps.is_empty() {
+            stores.placed.add(address, target.bytes);
+        }
+        if matches!(target.role, Role::Swap { from, .. } if !from.is_empty()) {
+            stores.swapped.add(address, target.bytes);
+        }
     }
 
     pub(super) fn load(&mut self, address: &Expr, ty: Ty, order: Order) -> Flow<Value> {
@@ -129,7 +151,13 @@ impl Run<'_, '_> {
         Ok(result)
     }
 
-    pub(super) fn update(&mut self, address: &Expr, op: UpdateOp, by: &Expr, order: Order) -> Flow<Value> {
+    pub(super) fn update(
+        &mut self,
+        address: &Expr,
+        op: UpdateOp,
+        by: &Expr,
+        order: Order,
+    ) -> Flow<Value> {
         let operand = self.evaluate(by)?;
         let target = self.target(address, by.ty, order, Role::Update)?;
         self.ensure_writable(target.address.object)?;
@@ -146,8 +174,14 @@ impl Run<'_, '_> {
         [order, failure]: [Order; 2],
         weak: bool,
     ) -> Flow<[Value; 2]> {
-        let (ty, expected, desired) = (desired.ty, self.evaluate(expected)?, self.evaluate(desired)?);
-        let role = Role::Swap { expected: (expected.term == 0).then_some(expected.bits), failure, weak };
+        let (ty, expected, desired) =
+            (desired.ty, self.evaluate(expected)?, self.evaluate(desired)?);
+        let role = Role::Swap {
+            expected: (expected.term == 0).then_some(expected.bits),
+            from: expected.deps,
+            failure,
+            weak,
+        };
         let target = self.target(address, ty, order, role)?;
         let Answer { value: old, flag: fails } = self.read(&target)?;
         if weak {
@@ -157,12 +191,22 @@ impl Run<'_, '_> {
         let swaps = !fails && self.decide(equal)?;
         let new = Value { deps: self.shared.sets.union(desired.deps, expected.deps), ..desired };
         let old = self.modify(&target, old, swaps.then_some(new))?;
-        Ok([old, Value { deps: self.shared.sets.union(old.deps, expected.deps), ..Value::of(swaps) }])
+        Ok([
+            old,
+            Value { deps: self.shared.sets.union(old.deps, expected.deps), ..Value::of(swaps) },
+        ])
     }
 
     /// Gives whether the lock was taken.
-    pub(super) fn lock(&mut self, address: &Expr, mode: LockMode, waits: bool, mutex: bool) -> Flow<Value> {
-        let target = self.target(address, Ty::U32, Order::Acquire, Role::Lock { mode, waits, mutex })?;
+    pub(super) fn lock(
+        &mut self,
+        address: &Expr,
+        mode: LockMode,
+        waits: bool,
+        mutex: bool,
+    ) -> Flow<Value> {
+        let target =
+            self.target(address, Ty::U32, Order::Acquire, Role::Lock { mode, waits, mutex })?;
         let old = self.read(&target)?.value;
         let new = taken(mode, self.concrete(old, Ty::U32)?).map(Value::of);
         if waits && new.is_none() {

@@ -67,7 +67,8 @@ impl Run<'_, '_> {
         while offset < bytes {
             let (mut member, mut room) = (None, bytes - offset);
             for place in &places {
-                let (object, address) = (self.shared.objects[place.object], place.bits as u64 + offset);
+                let (object, address) =
+                    (self.shared.objects[place.object], place.bits as u64 + offset);
                 member = member.max(scalar_size(object.shape(program), address - object.base));
                 room = room.min(1 << address.trailing_zeros().min(u32::BITS));
                 room = self.shared.first_cell(place.object, address, room).into();
@@ -144,6 +145,7 @@ impl Run<'_, '_> {
         if is_writable || self.holds_addresses(argument) {
             self.inexact("a call of an outside function that is given an address");
         }
+        self.record(Note::Lent);
         self.overwrite_or_not(argument, None, is_writable)
     }
 

@@ -22,7 +22,8 @@ impl Run<'_, '_> {
         self.thread.pc = Pc { function: id, ..Pc::default() };
         self.thread.private_top = self.thread.next_private;
         self.restore_registers(&[]);
-        for (index, &reg) in self.shared.program.functions[id.index()].parameters.iter().enumerate() {
+        for (index, &reg) in self.shared.program.functions[id.index()].parameters.iter().enumerate()
+        {
             let value = self.converted(arguments.get(index).copied(), self.type_of(reg))?;
             self.set(reg, value);
         }
@@ -54,7 +55,7 @@ impl Run<'_, '_> {
     /// Makes a call. If the callee has a body, the thread goes on there.
     pub(super) fn call(&mut self, dst: Option<Reg>, callee: &Expr, arguments: &[Expr]) -> Flow {
         let id = self.callee(callee)?;
-        let values = arguments.iter().map(|expr| Ok((expr.ty, self.evaluate(expr)?)));
+        let values = arguments.iter().map(|expr| Ok((expr.ty, self.passed(expr)?)));
         let values = values.collect::<Flow<SmallVec<[Typed; 4]>>>()?;
         let depth = self.thread.callers.top().map_or(0, |frame| frame.depth) + 1;
         if depth > MAX_DEPTH {
@@ -75,7 +76,8 @@ impl Run<'_, '_> {
         let registers: Box<[Value]> =
             self.live_registers().map(|reg| self.registers[reg.index()]).collect();
         let (pc, objects) = (self.thread.pc, std::mem::take(&mut self.thread.objects));
-        let (digest, symbols) = self.shared.call_print(&self.thread.callers, pc, registers.iter().copied());
+        let (digest, symbols) =
+            self.shared.call_print(&self.thread.callers, pc, registers.iter().copied());
         let print = (objects.iter().fold(digest, |digest, &object| digest.and(object)), symbols);
         let private_top = self.thread.private_top;
         self.thread.callers.push(Frame { pc, registers, dst, objects, private_top, depth, print });
@@ -126,7 +128,7 @@ impl Run<'_, '_> {
         self.publish(value)?;
         let child = self.ask(Question::Spawn(function, argument.ty, value))?.value.bits as ThreadId;
         self.thread.is_alone = false;
-        self.thread.rounds.note_effect();
+        self.thread.forget_rounds();
         self.record(Note::Started(child));
         self.record(Note::Claim(0, Value::default()));
         let handle = self.shared.objects.handle(child);
@@ -141,7 +143,7 @@ impl Run<'_, '_> {
         };
         let answer = self.ask(Question::Join(id as ThreadId, value.deps))?;
         self.thread.is_alone = answer.flag;
-        self.thread.rounds.note_effect();
+        self.thread.forget_rounds();
         self.depend_on(answer.value.deps);
         self.record(Note::Claim(0, answer.value));
         dst.into_iter().for_each(|dst| self.set(dst, answer.value));

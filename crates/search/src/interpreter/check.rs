@@ -24,7 +24,8 @@ impl Run<'_, '_> {
                 Value::of(is_start && object.storage == Some(Storage::Heap))
             }
             Condition::InBounds { address, bytes } => {
-                let (pointer, size) = (self.checked_pointer(property, address)?, self.evaluate(bytes)?);
+                let (pointer, size) =
+                    (self.checked_pointer(property, address)?, self.evaluate(bytes)?);
                 let bytes = self.concrete(size, bytes.ty)? as u64;
                 self.note_check(property, pointer, bytes);
                 self.is_inside(pointer, bytes)?
@@ -87,6 +88,10 @@ impl Run<'_, '_> {
         let given = self.evaluate(address)?;
         let pointer = self.with_object(given)?;
         let is_device = pointer.object == 0 && given.bits >= PAGE;
-        if is_device && self.shared.program.is_implicit(property) { Err(UNDEFINED) } else { Ok(pointer) }
+        if is_device && self.shared.program.is_implicit(property) {
+            Err(UNDEFINED)
+        } else {
+            Ok(pointer)
+        }
     }
 }

@@ -25,7 +25,9 @@ impl Group {
     pub fn results<'p>(self, code: &'p Code<'p>, pc: Pc) -> impl Iterator<Item = Reg> + use<'p> {
         let length = if self.count == 0 { 0 } else { code.group(pc).len() };
         let statements = move |index| &pc.block(code.program).statements[pc.index as usize + index];
-        (0..length).filter(move |&index| self.has_run(index)).flat_map(move |index| statements(index).instr.results())
+        (0..length)
+            .filter(move |&index| self.has_run(index))
+            .flat_map(move |index| statements(index).instr.results())
     }
 
     /// The statement that is running if the thread is at `pc`, and whether it is in a group.
@@ -34,7 +36,9 @@ impl Group {
     }
 
     pub fn number(self) -> u128 {
-        u128::from(self.done) << 64 | u128::from(self.count) << 32 | u128::from(self.running.unwrap_or(u32::MAX))
+        u128::from(self.done) << 64
+            | u128::from(self.count) << 32
+            | u128::from(self.running.unwrap_or(u32::MAX))
     }
 }
 

@@ -92,10 +92,14 @@ impl Run<'_, '_> {
         let calls = self.shared.call_print(&self.thread.callers, self.thread.pc, live).0;
         let Thread { rounds, private, atomic_depth, next_shared, .. } = &mut *self.thread;
         let counts = u128::from(*next_shared) << 64 | u128::from(*atomic_depth) << 1;
-        let state = calls.and(private.print().0).and(counts | u128::from(checkpoint == Checkpoint::LoopHead));
+        let state = calls
+            .and(private.print().0)
+            .and(counts | u128::from(checkpoint == Checkpoint::LoopHead));
         let state = rounds.held.iter().fold(state, |state, held| state.and(held.1));
 
-        if (rounds.count > 0 && rounds.anchor == state) || rounds.states.iter().any(|&it| it == state) {
+        if (rounds.count > 0 && rounds.anchor == state)
+            || rounds.states.iter().any(|&it| it == state)
+        {
             return true;
         }
         rounds.count += 1;
@@ -126,19 +130,30 @@ impl Run<'_, '_> {
             }
             Role::Unlock { .. } | Role::EndBlock => {
                 let held = rounds.held.iter().rposition(|held| held.0 == location);
-                (held.map(|index| rounds.held.remove(index)).is_some(), Some(Reliance::OpaqueLock(name)))
+                (
+                    held.map(|index| rounds.held.remove(index)).is_some(),
+                    Some(Reliance::OpaqueLock(name)),
+                )
             }
             // What reads this store can read the one before it, which nothing can come between.
             Role::Plain => (repeats, Some(Reliance::SoleWriter(name))),
             // Unless it acquires, the thread can read its own store sooner than the one before it.
-            Role::Update | Role::Swap { .. } => {
-                (old.is_some_and(|old| old.is_same(value)) && (repeats || access.order.acquires()), None)
-            }
+            Role::Update | Role::Swap { .. } => (
+                old.is_some_and(|old| old.is_same(value)) && (repeats || access.order.acquires()),
+                None,
+            ),
         };
         match reliance {
             _ if !is_unseen => rounds.note_effect(),
-            Some(reliance) if !self.shared.options.trusts_rewrites || self.shared.knowledge.refutes(reliance) => rounds.note_effect(),
-            Some(reliance) if rounds.count > 0 && rounds.relies_on.iter().all(|&it| it != reliance) => {
+            Some(reliance)
+                if !self.shared.options.trusts_rewrites
+                    || self.shared.knowledge.refutes(reliance) =>
+            {
+                rounds.note_effect()
+            }
+            Some(reliance)
+                if rounds.count > 0 && rounds.relies_on.iter().all(|&it| it != reliance) =>
+            {
                 rounds.relies_on.push(reliance);
             }
             _ => {}

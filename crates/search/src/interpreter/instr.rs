@@ -29,10 +29,26 @@ impl<'p> Run<'_, 'p> {
             Instr::Update { dst, address, op, value, order } => {
                 (dst, self.update(address, *op, value, *order)?)
             }
-            Instr::CompareSwap { dst, swapped, address, expected, desired, order, failure, weak } => {
+            Instr::CompareSwap {
+                dst,
+                swapped,
+                address,
+                expected,
+                desired,
+                order,
+                failure,
+                weak,
+                keeps_expected,
+            } => {
                 let [old, swaps] =
                     self.compare_and_swap([address, expected, desired], [*order, *failure], *weak)?;
-                self.set(*dst, old);
+                let mut deps = old.deps;
+                if *keeps_expected && swaps.bits != 0 {
+                    let (own, sets) = (self.dependencies_in(expected), &mut self.shared.sets);
+                    let confirming = sets.for_branches(old.deps);
+                    deps = sets.union(own, confirming);
+                }
+                self.set(*dst, Value { deps, ..old });
                 (swapped, swaps)
             }
             Instr::Lock { address, mode, taken, mutex } => {
@@ -62,11 +78,13 @@ impl<'p> Run<'_, 'p> {
             Instr::Unlock { address, mutex } => self.unlock(address, *mutex)?,
             Instr::Fence(fence) => self.note(Note::Fence(*fence)),
             Instr::Copy { to, from, bytes } => {
-                let (to, from, bytes) = (self.evaluate(to)?, self.evaluate(from)?, self.size(bytes)?);
+                let (to, from, bytes) =
+                    (self.evaluate(to)?, self.evaluate(from)?, self.size(bytes)?);
                 self.copy(to, from, bytes)?;
             }
             Instr::Fill { to, value, bytes } => {
-                let (to, value, bytes) = (self.evaluate(to)?, self.evaluate(value)?, self.size(bytes)?);
+                let (to, value, bytes) =
+                    (self.evaluate(to)?, self.evaluate(value)?, self.size(bytes)?);
                 self.fill(to, value, bytes, true)?;
             }
             Instr::Scramble { to, bytes, .. } => {
@@ -113,7 +131,8 @@ impl<'p> Run<'_, 'p> {
         let is_private = storage == Storage::Stack && !self.shared.knowledge.escapes(site);
         let may_be_missed = zeroed && self.shared.options.stores_zeros && !self.thread.is_alone;
         let fills = may_be_missed && bytes <= MAX_ZEROED;
-        let next = if is_private { &mut self.thread.next_private } else { &mut self.thread.next_shared };
+        let next =
+            if is_private { &mut self.thread.next_private } else { &mut self.thread.next_shared };
         let object = Object {
             site,
             storage: Some(storage),

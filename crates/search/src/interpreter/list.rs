@@ -32,7 +32,8 @@ impl<T> List<T> {
 
     /// The items, from the top down.
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        std::iter::successors(self.0.as_deref(), |(_, rest)| rest.0.as_deref()).map(|(item, _)| item)
+        std::iter::successors(self.0.as_deref(), |(_, rest)| rest.0.as_deref())
+            .map(|(item, _)| item)
     }
 }
 

@@ -78,7 +78,9 @@ impl Interpreter<'_> {
             .initial_value(object, address - base, bytes)
             .unwrap_or_else(|| self.symbol(UNINITIALISED | address, Ty::unsigned(8 * bytes)));
         let (id, name) = (self.locations.all.len() as LocationId, (site, address - base));
-        overlapping.iter().for_each(|&other| self.locations.all[other as usize].overlapping.push(id));
+        overlapping
+            .iter()
+            .for_each(|&other| self.locations.all[other as usize].overlapping.push(id));
         self.locations.all.push(Location { object, address, bytes, name, initial, overlapping });
         self.locations.by_line.entry((object, line)).or_default().push(id);
         id
@@ -104,7 +106,12 @@ impl Interpreter<'_> {
     }
 
     /// What `bytes` bytes at `offset` in `object` hold at its start, unless that is anything.
-    pub(super) fn initial_value(&mut self, object: ObjectId, offset: u64, bytes: u8) -> Option<Value> {
+    pub(super) fn initial_value(
+        &mut self,
+        object: ObjectId,
+        offset: u64,
+        bytes: u8,
+    ) -> Option<Value> {
         let values = match self.objects[object].origin {
             Some(Origin::Global(id) | Origin::Local(id, _)) => {
                 match &self.program.globals[id.index()].contents {
@@ -151,7 +158,8 @@ impl Interpreter<'_> {
             }
         };
         if bits.is_err() {
-            self.findings.note_inexact(Default::default(), "an initialiser that computes with addresses");
+            self.findings
+                .note_inexact(Default::default(), "an initialiser that computes with addresses");
         }
         Value { object, ..Value::of(bits.unwrap_or(0)) }
     }

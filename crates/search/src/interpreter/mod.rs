@@ -15,6 +15,7 @@ mod list;
 mod locations;
 mod objects;
 mod private;
+mod read_backs;
 mod request;
 mod step;
 mod thread;

@@ -45,7 +45,16 @@ pub(crate) struct Object {
 impl Object {
     pub(super) fn new(base: u64, bytes: u64, origin: Option<Origin>) -> Object {
         let (site, storage, zeroed) = (Site::None, None, true);
-        Object { base, bytes, origin, site, storage, zeroed, is_private: false, has_untimed_zeros: false }
+        Object {
+            base,
+            bytes,
+            origin,
+            site,
+            storage,
+            zeroed,
+            is_private: false,
+            has_untimed_zeros: false,
+        }
     }
 
     /// Whether a pointer to it can outlive it.
@@ -274,7 +283,8 @@ impl Run<'_, '_> {
             return Err(Interrupt::Stop(Stop::Abandoned));
         }
         let holds = |it: &Object| (address.bits as u64).wrapping_sub(it.base) <= it.bytes;
-        let object = self.shared.objects.all.iter().rposition(|it| it.origin.is_some() && holds(it));
+        let object =
+            self.shared.objects.all.iter().rposition(|it| it.origin.is_some() && holds(it));
         Ok(Value { object: object.unwrap_or(0) as ObjectId, ..address })
     }
 

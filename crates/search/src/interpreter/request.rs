@@ -29,9 +29,16 @@ pub(crate) enum Question {
     /// Ends the thread, with this result.
     Exit(Value),
     /// Answered by a number below `options`. If it `is_odd`, real runs seldom take any but 0.
-    Choose { options: u32, is_odd: bool },
+    Choose {
+        options: u32,
+        is_odd: bool,
+    },
     /// Answered by whether `term` is other than zero. If it `is_assumed`, nothing follows a zero.
-    Decide { term: TermId, is_odd: bool, is_assumed: bool },
+    Decide {
+        term: TermId,
+        is_odd: bool,
+        is_assumed: bool,
+    },
     /// Answered by a value that `term` can have.
     Concretize(TermId),
     /// Fails a property, or else has undefined behaviour.
@@ -97,10 +104,21 @@ pub(crate) enum Role {
     Plain,
     /// A read-modify-write that always stores.
     Update,
-    /// A compare-and-swap. `expected` is given unless it is symbolic.
-    Swap { expected: Option<u128>, failure: Order, weak: bool },
-    Lock { mode: LockMode, waits: bool, mutex: bool },
-    Unlock { mutex: bool },
+    /// A compare-and-swap. `expected` is given unless it is symbolic, and depends on the loads `from`.
+    Swap {
+        expected: Option<u128>,
+        from: EventSet,
+        failure: Order,
+        weak: bool,
+    },
+    Lock {
+        mode: LockMode,
+        waits: bool,
+        mutex: bool,
+    },
+    Unlock {
+        mutex: bool,
+    },
     /// Atomic blocks take and give up one lock of their own, each time as a full fence.
     BeginBlock,
     EndBlock,
@@ -122,7 +140,13 @@ pub(crate) enum Part {
 pub(crate) enum Note {
     Fence(Fence),
     /// When recording: a bounds check that has passed as far as place goes, of the addresses from `start` to `end`.
-    Check { property: PropertyId, start: u64, end: u64 },
+    Check {
+        property: PropertyId,
+        start: u64,
+        end: u64,
+    },
+    /// When recording: an outside function is given an address. No check covers what it does there.
+    Lent,
     /// A new object is filled with zeros.
     Zeroed,
     /// The address of an object that can end is compared with that of another.
@@ -149,9 +173,20 @@ impl Access {
         !matches!(self.role, Role::Plain | Role::EndBlock)
     }
 
+    /// Whether its thread goes on even if its instruction does not store.
+    pub fn may_not_store(&self) -> bool {
+        matches!(self.role, Role::Swap { .. } | Role::Lock { waits: false, .. })
+    }
+
+    /// The loads that the value which it expects depends on.
+    pub fn expected_from(&self) -> EventSet {
+        if let Role::Swap { from, .. } = self.role { from } else { EventSet::EMPTY }
+    }
+
     /// Whether its instruction goes on to store if this load gets `answer`, where that can be told.
     pub fn stores_after(&self, answer: Answer) -> Option<bool> {
-        let bits = (answer.value.term == 0 && self.part == Part::Whole).then_some(answer.value.bits);
+        let bits =
+            (answer.value.term == 0 && self.part == Part::Whole).then_some(answer.value.bits);
         match self.role {
             Role::Plain | Role::EndBlock => Some(false),
             Role::Update | Role::Unlock { .. } => Some(true),

@@ -82,8 +82,16 @@ impl<'p> Run<'_, 'p> {
         let block = pc.block(self.shared.program);
         let rest = &block.statements[pc.index as usize..];
         match rest.first().map(|statement| &statement.instr) {
-            None => self.terminate(&block.terminator)?,
-            Some(Instr::Call { dst, callee, arguments }) => self.call(*dst, callee, arguments)?,
+            None => self.terminate(&block.terminator).or_else(|why| match &block.terminator {
+                Terminator::Return(Some(result)) | Terminator::ExitThread(result) => {
+                    self.try_again_after(why, [result])
+                }
+                _ => Err(why),
+            })?,
+            Some(Instr::Call { dst, callee, arguments }) => {
+                self.call(*dst, callee, arguments)
+                    .or_else(|why| self.try_again_after(why, arguments))?;
+            }
             Some(Instr::Lock { taken: None, .. }) if self.is_idle(Checkpoint::BeforeLock) => {
                 self.thread.chores.push(Chore::Pause(Stop::Idle));
                 return Ok(());
@@ -122,12 +130,49 @@ impl<'p> Run<'_, 'p> {
         Ok(())
     }
 
+    /// As [`Run::execute_or_pass`], for a call or a return with these `operands`. That has to be made
+    /// all the same, so it runs again after the fault.
+    fn try_again_after<'e>(
+        &mut self,
+        why: Interrupt,
+        operands: impl IntoIterator<Item = &'e Expr>,
+    ) -> Flow {
+        let Interrupt::Fault(property) = why else { return Err(why) };
+        let rests_on_loads = operands.into_iter().any(|it| !self.dependencies_in(it).is_empty());
+        if !self.shared.options.passes_faults
+            || !rests_on_loads
+            || self.thread.is_alone
+            || self.thread.is_past_fault
+        {
+            return Err(why);
+        }
+        self.thread.chores = vec![Chore::Fault(property)];
+        Ok(())
+    }
+
+    /// The value of an argument or a result, which is lost if it faults in a thread that has done so.
+    pub(super) fn passed(&mut self, expr: &Expr) -> Flow<Value> {
+        match self.evaluate(expr) {
+            Err(Interrupt::Fault(_)) if self.thread.is_past_fault => {
+                Ok(Value { deps: EventSet::LOST, ..Value::default() })
+            }
+            value => value,
+        }
+    }
+
     fn dependencies_of(&mut self, instr: &Instr) -> EventSet {
         let mut all = EventSet::EMPTY;
         instr.for_each_operand(|operand| {
-            operand.for_each_reg(&mut |reg| {
-                all = self.shared.sets.union(all, self.registers[reg.index()].deps);
-            });
+            let own = self.dependencies_in(operand);
+            all = self.shared.sets.union(all, own);
+        });
+        all
+    }
+
+    pub(super) fn dependencies_in(&mut self, expr: &Expr) -> EventSet {
+        let mut all = EventSet::EMPTY;
+        expr.for_each_reg(&mut |reg| {
+            all = self.shared.sets.union(all, self.registers[reg.index()].deps)
         });
         all
     }
@@ -142,11 +187,11 @@ impl<'p> Run<'_, 'p> {
                 if is_taken { *then } else { *otherwise }
             }
             Terminator::Return(result) => {
-                let result = result.as_ref().map(|expr| Ok((expr.ty, self.evaluate(expr)?)));
+                let result = result.as_ref().map(|expr| Ok((expr.ty, self.passed(expr)?)));
                 return self.return_from_call(result.transpose()?);
             }
             Terminator::ExitThread(result) => {
-                let value = self.evaluate(result)?;
+                let value = self.passed(result)?;
                 return self.end_thread(Some((result.ty, value)));
             }
             Terminator::Halt => return Err(Interrupt::Stop(Stop::Halted)),

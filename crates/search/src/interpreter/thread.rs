@@ -1,6 +1,6 @@
 //! The state of a thread between two runs of the interpreter.
 
-use espalier_ir::{FunctionId, Program, Reg, Span, Ty};
+use espalier_ir::{FunctionId, Instr, Program, Reg, Source, Span, Ty};
 use smallvec::SmallVec;
 
 use super::bulk::Transfer;
@@ -8,6 +8,7 @@ use super::group::Group;
 use super::idle::Rounds;
 use super::list::List;
 use super::private::PrivateMemory;
+use super::read_backs::ReadBacks;
 use super::{Answer, Interpreter, ObjectId, Stop, Value};
 use crate::code::Pc;
 use crate::digest::Digest;
@@ -66,6 +67,7 @@ pub(crate) struct Thread {
     /// The loads that its branches so far depend on, and those that its addresses do.
     pub control: EventSet,
     pub addresses: EventSet,
+    pub read_backs: ReadBacks,
 
     pub(super) pc: Pc,
     /// The statement that is running, which `pc` has left if it has chores.
@@ -102,10 +104,22 @@ impl Thread {
         !self.answers.is_empty()
     }
 
+    /// The statement that it is in.
+    pub fn statement(&self) -> Pc {
+        self.current
+    }
+
+    /// The statement that it is in, if that chooses an order of evaluation.
+    pub fn order_choice(&self, program: &Program) -> Option<Pc> {
+        let instr = self.current.statement(program)?;
+        matches!(instr, Instr::Any { source: Source::Order, .. }).then_some(self.current)
+    }
+
     /// Whether the fault that it has met is a failed assertion, rather than undefined behaviour.
     pub fn fails_assertion(&self, program: &Program) -> bool {
         let terminator = &self.current.block(program).terminator;
-        self.current.statement(program).is_none() && matches!(terminator, espalier_ir::Terminator::Fail(_))
+        self.current.statement(program).is_none()
+            && matches!(terminator, espalier_ir::Terminator::Fail(_))
     }
 
     /// Roughly how much memory a copy of it may keep alive, in values.
@@ -147,7 +161,12 @@ impl Interpreter<'_> {
         Thread { control, is_past_fault, ..self.new_thread(id, function, Some(argument)) }
     }
 
-    fn new_thread(&self, id: ThreadId, function: FunctionId, argument: Option<(Ty, Value)>) -> Thread {
+    fn new_thread(
+        &self,
+        id: ThreadId,
+        function: FunctionId,
+        argument: Option<(Ty, Value)>,
+    ) -> Thread {
         let (next_private, next_shared) = self.objects.first_addresses(id);
         let pc = Pc { function, ..Pc::default() };
         let chores = vec![Chore::Start(function, argument)];
@@ -177,13 +196,16 @@ impl Interpreter<'_> {
 
     /// The fingerprint of all that decides what an interrupted thread does next.
     pub fn fingerprint(&self, thread: &Thread) -> Print {
-        let mut print = self.call_print(&thread.callers, thread.pc, thread.registers.iter().copied());
+        let mut print =
+            self.call_print(&thread.callers, thread.pc, thread.registers.iter().copied());
         for answer in &thread.answers {
             print = self.absorb((print.0.and(answer.flag), print.1), answer.value);
         }
         for chore in &thread.chores {
             print = match chore {
-                Chore::Start(_, argument) => self.absorb(print, argument.map(|it| it.1).unwrap_or_default()),
+                Chore::Start(_, argument) => {
+                    self.absorb(print, argument.map(|it| it.1).unwrap_or_default())
+                }
                 Chore::Transfer(transfer) => transfer.absorb_into(self, print),
                 Chore::Lend(value) | Chore::Input(value) | Chore::Exit(value) => {
                     self.absorb(print, *value)

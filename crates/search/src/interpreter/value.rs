@@ -9,7 +9,8 @@ use crate::solver::{Constraint, Term, TermId};
 
 const ADDRESS_BITS: &str = "a use of an address as a number";
 pub(crate) const TOO_HARD: &str = "a condition on the inputs that is too hard to solve";
-pub(crate) const TOO_MANY: &str = "an index, a size or a truncated float that depends on the inputs";
+pub(crate) const TOO_MANY: &str =
+    "an index, a size or a truncated float that depends on the inputs";
 
 /// No object lies in the first page of memory, or in the last.
 pub(super) const PAGE: u128 = 4096;
@@ -64,7 +65,9 @@ impl Interpreter<'_> {
                 for outcome in [true, false] {
                     if answers.is_empty() || (most > 1 && !is_assumed) {
                         match solver.is_feasible(path, (term, outcome)) {
-                            Ok(is_feasible) => answers.extend(is_feasible.then_some(outcome.into())),
+                            Ok(is_feasible) => {
+                                answers.extend(is_feasible.then_some(outcome.into()))
+                            }
                             Err(_) => is_exact = Err(TOO_HARD),
                         }
                     }
@@ -132,7 +135,8 @@ impl Interpreter<'_> {
         let whole = Ty::unsigned(8 * size);
         let wide = self.cast(Ty::unsigned(8 * bytes), whole, part);
         let moved = self.shifted(BinaryOp::Shl, whole, wide, self.shift(size, offset, bytes));
-        let (object, deps) = (value.object.max(part.object), self.sets.union(value.deps, part.deps));
+        let (object, deps) =
+            (value.object.max(part.object), self.sets.union(value.deps, part.deps));
         if value.term | moved.term == 0 {
             return Value { object, deps, ..Value::of(value.bits | moved.bits) };
         }

@@ -28,14 +28,21 @@ pub(super) struct Hunt {
 
 impl Portfolio<'_> {
     fn is_spent(&self, model: Model) -> bool {
-        self.attempts.is_exhausted(model) || self.hunts.get(&(model, false)).is_some_and(|hunt| hunt.is_spent)
+        self.attempts.is_exhausted(model)
+            || self.hunts.get(&(model, false)).is_some_and(|hunt| hunt.is_spent)
     }
 
     pub(super) fn sample(&mut self, work: u64) {
         for model in Model::ALL {
             if self.uses(Strategy::Random) && self.is_open(model) && !self.is_spent(model) {
                 let mut judge = self.judge(model);
-                self.work += sample(&mut self.setting, &mut judge, model, &mut self.rng, (work / 2).min(SAMPLING));
+                self.work += sample(
+                    &mut self.setting,
+                    &mut judge,
+                    model,
+                    &mut self.rng,
+                    (work / 2).min(SAMPLING),
+                );
             }
         }
     }
@@ -47,8 +54,16 @@ impl Portfolio<'_> {
             }
         }
         for model in Model::ALL.into_iter().filter(|&model| has_states(model)) {
-            let is_wanted = if self.ledger.models().contains(&model) { self.is_open(model) } else { self.is_of_use(model) };
-            if is_wanted && self.uses(Strategy::States) && self.attempts.are_states_hopeless(model) && !self.is_spent(model) {
+            let is_wanted = if self.ledger.models().contains(&model) {
+                self.is_open(model)
+            } else {
+                self.is_of_use(model)
+            };
+            if is_wanted
+                && self.uses(Strategy::States)
+                && self.attempts.are_states_hopeless(model)
+                && !self.is_spent(model)
+            {
                 self.deepen(model, true, work.min(HUNTING));
             }
         }
@@ -62,12 +77,19 @@ impl Portfolio<'_> {
             let events = (if by_states { TURNS } else { EVENTS }) << hunt.depth.min(MAX_DOUBLINGS);
             let limits = Limits { copies: 2 + hunt.depth, events, steps: work / 2 };
             let (end, is_bounded, spent) = if by_states {
-                let (plan, start) = (states::Plan { model, limits, proves: false }, self.states.work());
+                let (plan, start) =
+                    (states::Plan { model, limits, proves: false }, self.states.work());
                 let end = self.states.explore(&mut self.setting, &mut judge, (plan, &[]), left);
                 (end, self.states.findings().bounded, self.states.work() - start)
             } else {
                 let deviations = 1 + hunt.deviations;
-                let mut graphs = Exploration::new(explorer::Plan { model, limits, deviations, proves: false, counts_exactly: false });
+                let mut graphs = Exploration::new(explorer::Plan {
+                    model,
+                    limits,
+                    deviations,
+                    proves: false,
+                    uses_symmetry: false,
+                });
                 let end = graphs.advance(&mut self.setting, &mut judge, left);
                 self.work += graphs.work;
                 (end, graphs.findings().bounded, graphs.work)
@@ -76,9 +98,11 @@ impl Portfolio<'_> {
             left = left.saturating_sub(spent.max(1));
             match end {
                 End::Exhausted if !is_bounded => hunt.is_spent = true,
-                End::Narrowed if !is_bounded || hunt.deviations <= 1 + hunt.depth => hunt.deviations += 1,
+                End::Narrowed if !is_bounded || hunt.deviations <= 1 + hunt.depth => {
+                    hunt.deviations += 1
+                }
                 End::Exhausted | End::Narrowed => hunt.depth += 1,
-                End::Stopped | End::Hopeless => break,
+                End::Stopped | End::Overrun | End::Hopeless => break,
             }
         }
         self.hunts.insert((model, by_states), hunt);

@@ -85,7 +85,8 @@ impl<'a> Search<'a> {
         let code = Code::new(program);
         let allowance = if effort == Effort::Quick { QUICK_ALLOWANCE } else { ALLOWANCE };
         let knowledge = self.knowledge.clone();
-        let setting = Setting { program, code: &code, budget, allowance, jobs: self.jobs.get(), knowledge };
+        let setting =
+            Setting { program, code: &code, budget, allowance, jobs: self.jobs.get(), knowledge };
         let mut portfolio = Portfolio {
             states: States::new(&setting),
             setting,
@@ -100,7 +101,9 @@ impl<'a> Search<'a> {
             hunts: BTreeMap::new(),
             work: 0,
         };
-        portfolio.attempts.give_another_chance();
+        if effort != Effort::Persistent {
+            portfolio.attempts.give_another_chance();
+        }
         portfolio.run();
         ledger.report_progress(None);
         (self.knowledge, self.attempts) = (portfolio.setting.knowledge, portfolio.attempts);
@@ -115,7 +118,9 @@ impl<'a> Search<'a> {
 impl<'a> Portfolio<'a> {
     fn run(&mut self) {
         match self.effort {
-            Effort::Exhaustive => EXHAUSTIVE_ROUNDS.into_iter().for_each(|work| self.try_proofs(work)),
+            Effort::Exhaustive => {
+                EXHAUSTIVE_ROUNDS.into_iter().for_each(|work| self.try_proofs(work))
+            }
             Effort::Thorough => THOROUGH_ROUNDS.into_iter().for_each(|work| self.round(work)),
             Effort::Persistent => self.persist(),
             // One model after another, so that the strongest one's counterexample serves for the rest.
@@ -153,14 +158,19 @@ impl<'a> Portfolio<'a> {
             && (self.work + self.states.work() < TOTAL || self.effort == Effort::Persistent)
             && self.setting.budget.check().is_ok()
             && match self.is_sequential {
-                true => model.is_sequentially_consistent() && Model::ALL.into_iter().any(|it| self.has_goals(it)),
+                true => {
+                    model.is_sequentially_consistent()
+                        && Model::ALL.into_iter().any(|it| self.has_goals(it))
+                }
                 false => self.has_goals(model),
             }
     }
 
-    /// Whether `model` is open, or is sequential consistency and another is: a failure under that is
-    /// one under every model, and so may a proof be.
+    /// Whether `model` is open, or its failures would be those of one that is. A proof under sequential
+    /// consistency may carry over too; any other model serves only a thorough search.
     fn is_of_use(&self, model: Model) -> bool {
-        self.is_open(model) || (model.is_sequentially_consistent() && Model::ALL.into_iter().any(|it| self.is_open(it)))
+        let serves = model.is_sequentially_consistent() || self.effort == Effort::Thorough;
+        self.is_open(model)
+            || (serves && Model::ALL.into_iter().any(|it| it.includes(model) && self.is_open(it)))
     }
 }

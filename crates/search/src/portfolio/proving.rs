@@ -9,7 +9,7 @@ use espalier_verdict::{Doubt, Ledger, Progress};
 
 use super::{ALLOWANCE, Portfolio};
 use crate::code::Code;
-use crate::explorer::{self, Exploration};
+use crate::explorer::{self, Exploration, sample};
 use crate::interpreter::Findings;
 use crate::judge::{Judge, Rejections};
 use crate::states::{self, has_states};
@@ -21,7 +21,10 @@ const STATE_LIMITS: Limits = Limits { copies: 1_000, events: 100_000, steps: 8_0
 
 /// An exploration that is estimated to need at most this many times its round's work goes on: to
 /// finish it is likely to cost less than what would be tried in its place.
-const OVERDRAFT: f64 = 24.0;
+const OVERDRAFT: f64 = 16.0;
+
+/// The work of the random runs before a proof that trusts an annotation: a few milliseconds.
+const DOUBTING: u64 = 100_000;
 
 /// The work that a persistent exploration does at a time.
 const SLICE: u64 = 20_000_000;
@@ -45,7 +48,13 @@ pub(super) struct Attempts {
 }
 
 fn graphs_plan(model: Model) -> explorer::Plan {
-    explorer::Plan { model, limits: GRAPH_LIMITS, deviations: u32::MAX, proves: true, counts_exactly: false }
+    explorer::Plan {
+        model,
+        limits: GRAPH_LIMITS,
+        deviations: u32::MAX,
+        proves: true,
+        uses_symmetry: true,
+    }
 }
 
 impl Graphs {
@@ -59,7 +68,7 @@ impl Graphs {
         obstacle(self.exploration.findings()).or_else(|| {
             let progress = Progress::new(self.exploration.model(), executions, covered);
             let why = format!("the search covered {progress}, so try fewer threads or rounds");
-            (self.end == End::Stopped).then(|| Doubt::because(why))
+            matches!(self.end, End::Stopped | End::Overrun).then(|| Doubt::because(why))
         })
     }
 }
@@ -76,7 +85,13 @@ impl Attempts {
     /// Forgets the explorations that may end otherwise with more effort or other goals.
     pub fn give_another_chance(&mut self) {
         self.states.retain(|_, (end, _)| *end == End::Stopped);
-        let is_too_hard = |it: &Graphs| it.exploration.findings().inexact.as_ref().is_some_and(|it| it.1 == crate::interpreter::TOO_HARD);
+        let is_too_hard = |it: &Graphs| {
+            it.exploration
+                .findings()
+                .inexact
+                .as_ref()
+                .is_some_and(|it| it.1 == crate::interpreter::TOO_HARD)
+        };
         self.graphs.retain(|_, it| !is_too_hard(it) && it.rejections.is_empty());
     }
 
@@ -84,7 +99,12 @@ impl Attempts {
     pub fn explain_unknowns(&self, ledger: &Ledger) {
         for &model in ledger.models() {
             let mut included = Model::ALL.into_iter().rev().filter(|&other| model.includes(other));
-            let of = |it| self.graphs.get(&it).and_then(Graphs::obstacle).or_else(|| self.states.get(&it)?.1.clone());
+            let of = |it| {
+                self.graphs
+                    .get(&it)
+                    .and_then(Graphs::obstacle)
+                    .or_else(|| self.states.get(&it)?.1.clone())
+            };
             if let Some(why) = included.find_map(of) {
                 ledger.open(model).into_iter().for_each(|it| ledger.add_doubt(model, it, &why));
             }
@@ -96,13 +116,27 @@ impl Attempts {
 /// cheapest, and then those that settle the most.
 fn graph_order() -> Vec<Model> {
     let mut models = Model::ALL.to_vec();
-    let included = |model: Model| Model::ALL.into_iter().filter(|&other| model.includes(other)).count();
-    models.sort_by_key(|&model| (!model.is_sequentially_consistent(), std::cmp::Reverse(included(model))));
+    let included =
+        |model: Model| Model::ALL.into_iter().filter(|&other| model.includes(other)).count();
+    models.sort_by_key(|&model| {
+        (!model.is_sequentially_consistent(), std::cmp::Reverse(included(model)))
+    });
     models
 }
 
 impl Portfolio<'_> {
+    /// By the time of a thorough search the graphs have had their turns, and are the less likely to end.
     pub(super) fn try_proofs(&mut self, work: u64) {
+        if self.effort == Effort::Thorough {
+            self.try_states(work);
+            self.try_graphs(work);
+        } else {
+            self.try_graphs(work);
+            self.try_states(work);
+        }
+    }
+
+    fn try_graphs(&mut self, work: u64) {
         // With one thread, the graphs are no fewer than the states.
         if self.uses(Strategy::Graphs) && !(self.is_sequential && self.uses(Strategy::States)) {
             // What is too large under one model is too large under those that include it.
@@ -114,9 +148,17 @@ impl Portfolio<'_> {
                 }
             }
         }
+    }
+
+    fn try_states(&mut self, work: u64) {
         for model in Model::ALL.into_iter().filter(|&model| has_states(model)) {
             let may_prove = self.attempts.states.get(&model).is_none_or(|it| it.0 == End::Stopped);
-            if self.uses(Strategy::States) && self.is_of_use(model) && may_prove && self.prove_by_states(model, work) == End::Stopped && self.is_of_use(model) {
+            if self.uses(Strategy::States)
+                && self.is_of_use(model)
+                && may_prove
+                && self.prove_by_states(model, work) == End::Stopped
+                && self.is_of_use(model)
+            {
                 break;
             }
         }
@@ -130,34 +172,65 @@ impl Portfolio<'_> {
                 None => Some(0.0),
             };
             let open = Model::ALL.into_iter().filter(|&model| self.is_open(model));
-            let within_reach = open.filter_map(|model| Some((model, work_left(model).filter(|&it| it < OUT_OF_REACH)?)));
+            let within_reach = open.filter_map(|model| {
+                Some((model, work_left(model).filter(|&it| it < OUT_OF_REACH)?))
+            });
             let Some((model, _)) = within_reach.min_by(|a, b| a.1.total_cmp(&b.1)) else { return };
             let done = self.work;
             self.prove_by_graphs(model, SLICE);
             // Failures that are not accepted have left it nothing to prove.
-            if let Some(graphs) = self.attempts.graphs.get_mut(&model).filter(|it| it.end == End::Stopped && self.work - done < SLICE) {
-                graphs.end = if self.setting.budget.check().is_ok() { End::Hopeless } else { graphs.end };
+            if let Some(graphs) = self
+                .attempts
+                .graphs
+                .get_mut(&model)
+                .filter(|it| it.end == End::Stopped && self.work - done < SLICE)
+            {
+                graphs.end =
+                    if self.setting.budget.check().is_ok() { End::Hopeless } else { graphs.end };
             }
         }
     }
 
     fn prove_by_graphs(&mut self, model: Model, work: u64) -> End {
         let mut judge = self.judge(model);
-        let fresh = || Graphs { exploration: Exploration::new(graphs_plan(model)), rejections: Rejections::new(), end: End::Stopped };
+        let fresh = || Graphs {
+            exploration: Exploration::new(graphs_plan(model)),
+            rejections: Rejections::new(),
+            end: End::Stopped,
+        };
         let graphs = self.attempts.graphs.entry(model).or_insert_with(fresh);
         if graphs.end != End::Stopped {
             return graphs.end;
         }
         let start = graphs.exploration.work;
-        let overdraft = if matches!(self.effort, Effort::Exhaustive | Effort::Thorough) { OVERDRAFT * work as f64 } else { 0.0 };
+        let overdraft =
+            if self.effort == Effort::Exhaustive { OVERDRAFT * work as f64 } else { 0.0 };
         judge.rejections = std::mem::take(&mut graphs.rejections);
-        graphs.end = graphs.exploration.advance_while(&mut self.setting, &mut judge, work, overdraft);
+        graphs.end = match graphs.exploration.advance_while(
+            &mut self.setting,
+            &mut judge,
+            work,
+            overdraft,
+        ) {
+            End::Overrun if self.effort != Effort::Persistent => End::Stopped,
+            end => end,
+        };
         let (exploration, end) = (&graphs.exploration, graphs.end);
-        let (work, executions, inexact) = (exploration.work - start, exploration.executions(), &exploration.findings().inexact);
+        let (work, executions, inexact) =
+            (exploration.work - start, exploration.executions(), &exploration.findings().inexact);
         tracing::debug!(%model, ?end, work, executions, graphs = exploration.graphs(), guesses = exploration.guesses(), covered = exploration.covered(), ?inexact, "exploration of graphs");
+        // An annotation may be wrong, and random runs do not trust it.
+        if end == End::Exhausted
+            && !exploration.findings().trusted_loops.is_empty()
+            && self.strategy.is_none()
+        {
+            self.work += sample(&mut self.setting, &mut judge, model, &mut self.rng, DOUBTING);
+        }
         if end == End::Exhausted {
-            let summary = format!("every execution was explored ({executions} in all), and none fails it");
-            let models = Model::ALL.into_iter().filter(|&other| other == model || self.is_sequential);
+            let summary =
+                format!("every execution was explored ({executions} in all), and none fails it");
+            let models =
+                Model::ALL.into_iter().filter(|&other| other == model || self.is_sequential);
             models.for_each(|model| judge.prove(exploration.findings(), model, false, &summary));
         }
         graphs.rejections = judge.rejections;
@@ -167,18 +240,31 @@ impl Portfolio<'_> {
 
     fn prove_by_states(&mut self, model: Model, work: u64) -> End {
         let (mut judge, start) = (self.judge(model), self.states.work());
-        let watched: Vec<Model> = Model::ALL.into_iter().filter(|&it| it != model && self.has_goals(it)).collect();
+        let watched: Vec<Model> =
+            Model::ALL.into_iter().filter(|&it| it != model && self.has_goals(it)).collect();
         let plan = states::Plan { model, limits: STATE_LIMITS, proves: true };
         let end = self.states.explore(&mut self.setting, &mut judge, (plan, &watched), work);
         let (states, findings) = (&self.states, self.states.findings());
         tracing::debug!(%model, ?end, work = states.work() - start, states = states.count(), ?findings.inexact, "exploration of states");
         if end == End::Exhausted {
-            judge.prove(findings, model, false, "every state that can be reached was explored, and none fails it");
+            judge.prove(
+                findings,
+                model,
+                false,
+                "every state that can be reached was explored, and none fails it",
+            );
             // Whether an access is late depends on more order than this proof carries over.
-            let summary = format!("no state that {model} can reach fails it, and no accesses that race can swap");
-            states.robust_models().iter().for_each(|&weaker| judge.prove(findings, weaker, states.has_racing_lifetimes(), &summary));
+            let summary = format!(
+                "no state that {model} can reach fails it, and no accesses that race can swap"
+            );
+            states.robust_models().iter().for_each(|&weaker| {
+                judge.prove(findings, weaker, states.has_racing_lifetimes(), &summary)
+            });
         }
-        let why = format!("the search stopped after {} states with more to go, so try fewer threads or rounds", states.count());
+        let why = format!(
+            "the search stopped after {} states with more to go, so try fewer threads or rounds",
+            states.count()
+        );
         let why = obstacle(findings).or((end == End::Stopped).then(|| Doubt::because(why)));
         self.attempts.states.insert(model, (end, why));
         end
@@ -200,10 +286,24 @@ fn obstacle(findings: &Findings) -> Option<Doubt> {
 
 /// How many executions of `program` `model` allows in which no thread is left waiting, if the
 /// explorer covers them all. This is for holding the explorer against an independent count.
-pub fn count_executions(program: &Program, model: Model, jobs: usize, budget: &Budget) -> Option<u64> {
+pub fn count_executions(
+    program: &Program,
+    (model, uses_symmetry): (Model, bool),
+    jobs: usize,
+    budget: &Budget,
+) -> Option<u64> {
     let (code, ledger) = (Code::new(program), Ledger::new(&[model], program.property_count()));
-    let mut setting = Setting { program, code: &code, budget, allowance: ALLOWANCE, jobs, knowledge: Default::default() };
-    let mut judge = Judge::new(program, (model, Effort::Persistent), &ledger, budget).only_counting();
-    let mut exploration = Exploration::new(explorer::Plan { counts_exactly: true, ..graphs_plan(model) });
-    (exploration.advance(&mut setting, &mut judge, u64::MAX) == End::Exhausted).then(|| exploration.executions())
+    let mut setting = Setting {
+        program,
+        code: &code,
+        budget,
+        allowance: ALLOWANCE,
+        jobs,
+        knowledge: Default::default(),
+    };
+    let mut judge =
+        Judge::new(program, (model, Effort::Persistent), &ledger, budget).only_counting();
+    let mut exploration = Exploration::new(explorer::Plan { uses_symmetry, ..graphs_plan(model) });
+    (exploration.advance(&mut setting, &mut judge, u64::MAX) == End::Exhausted)
+        .then(|| exploration.executions())
 }

@@ -1,7 +1,12 @@
 //! Finds inputs that take a run down a path: by trying likely values, and then with a SAT solver.
+//!
+//! An answer and its cost depend on the question alone, so that every worker gets the same.
 
 mod circuit;
 mod term;
+mod value_sets;
+
+use std::rc::Rc;
 
 use circuit::Circuit;
 use espalier_budget::Budget;
@@ -26,11 +31,24 @@ pub(crate) struct Solver {
     /// The most work that one question may take.
     allowance: u64,
     budget: Budget,
-    /// The last values that worked. The next question is usually much like the last.
+    /// The values that are being tried.
     hint: Assignment,
-    /// A question gets the same answer every time, so that a step can be run again.
-    answers: FxHashMap<Digest, Result<Option<u128>, TooHard>>,
+    answers: FxHashMap<Digest, Answer>,
+    /// An answer is paid for once in each period.
+    period: u32,
 }
+
+/// Values that meet some constraints, if there are any.
+type Solution = Result<Option<Rc<Assignment>>, TooHard>;
+
+struct Answer {
+    solution: Solution,
+    cost: u64,
+    paid_in: Option<u32>,
+}
+
+/// How many arbitrary values are tried for a symbol. They satisfy most conditions on a hash.
+const RANDOM_GUESSES: usize = 24;
 
 /// Stops the SAT solver, which polls at a steady rate.
 struct Meter {
@@ -48,37 +66,41 @@ impl cadical::Callbacks for Meter {
 impl Solver {
     pub fn new(allowance: u64, budget: Budget) -> Solver {
         let (hint, answers) = Default::default();
-        Solver { terms: Terms::new(), work: 0, allowance, budget, hint, answers }
+        Solver { terms: Terms::new(), work: 0, allowance, budget, hint, answers, period: 0 }
+    }
+
+    /// Makes the work from now on independent of the questions so far.
+    pub fn begin_period(&mut self) {
+        self.period += 1;
     }
 
     /// Whether `goal` can hold along with `path`, which can.
     pub fn is_feasible(&mut self, path: &[Constraint], goal: Constraint) -> Result<bool, TooHard> {
         let mut constraints = self.related(path, self.terms.symbols(goal.0));
         constraints.push(goal);
-        Ok(self.ask(&constraints, goal.0, false)?.is_some())
+        Ok(self.solve(&constraints)?.is_some())
     }
 
-    /// A value that `term` can have on `path`, if there is one. It does not depend on earlier questions.
+    /// A value that `term` can have on `path`, if there is one.
     pub fn example(&mut self, path: &[Constraint], term: TermId) -> Result<Option<u128>, TooHard> {
         let constraints = self.related(path, self.terms.symbols(term));
-        self.hint.clear();
-        self.ask(&constraints, term, true)
+        let Some(values) = self.solve(&constraints)? else { return Ok(None) };
+        let cone = self.terms.cone([term]);
+        self.terms.evaluate(&cone, &values);
+        Ok(Some(self.terms.value(term)))
     }
 
     /// Gives `wanted` values that go together on `path`, for [`Terms::value`] to read.
     pub fn settle(&mut self, path: &[Constraint], wanted: &[TermId]) -> Result<(), TooHard> {
-        self.hint.clear();
-        let mut rest = path.to_vec();
+        let (mut rest, mut values) = (path.to_vec(), Assignment::default());
         while let Some(&(term, _)) = rest.last() {
             let part = self.related(&rest, self.terms.symbols(term));
             let symbols = part.iter().fold(0, |all, c| all | self.terms.symbols(c.0));
             rest.retain(|c| self.terms.symbols(c.0) & symbols == 0);
-            if !self.satisfy(&part, term)? {
-                return Err(TooHard);
-            }
+            values.extend(&*self.solve(&part)?.ok_or(TooHard)?);
         }
         let cone = self.terms.cone(wanted.iter().copied());
-        self.terms.evaluate(&cone, &self.hint);
+        self.terms.evaluate(&cone, &values);
         Ok(())
     }
 
@@ -101,25 +123,54 @@ impl Solver {
         }
     }
 
-    fn ask(&mut self, constraints: &[Constraint], term: TermId, is_example: bool) -> Result<Option<u128>, TooHard> {
-        self.work += 2 + constraints.len() as u64 / 2;
-        let key = constraints.iter().fold(Digest::of(term).and(is_example), |key, c| key.and(c.0).and(c.1));
-        if let Some(&answer) = self.answers.get(&key) {
-            return answer;
+    /// Each constraint is met starting from the solution of those before it, which is mostly known.
+    fn solve(&mut self, constraints: &[Constraint]) -> Solution {
+        let mut key = Digest::default();
+        let keys = constraints.iter().map(|&(term, nonzero)| {
+            key = key.and(term).and(nonzero);
+            key
+        });
+        let (keys, work): (Vec<Digest>, u64) = (keys.collect(), self.work);
+        let known = keys.iter().rposition(|key| self.answers.contains_key(key));
+        let mut solution = match known {
+            Some(index) => self.answers[&keys[index]].solution.clone(),
+            None => Ok(Some(Rc::default())),
+        };
+        for index in known.map_or(0, |it| it + 1)..keys.len() {
+            self.work = 0;
+            solution = self.extend(solution, &constraints[..=index]);
+            let answer = Answer { solution: solution.clone(), cost: self.work, paid_in: None };
+            self.answers.insert(keys[index], answer);
         }
-        let answer = self.satisfy(constraints, term).map(|can| can.then(|| self.terms.value(term)));
-        self.answers.insert(key, answer);
-        answer
+        self.work = work + 2 + constraints.len() as u64 / 2;
+        if let Some(answer) = self.answers.get_mut(&key)
+            && answer.paid_in.replace(self.period) != Some(self.period)
+        {
+            self.work += answer.cost;
+        }
+        solution
     }
 
-    /// Changes the hint so that it meets `constraints`, and evaluates `focus` under it.
-    fn satisfy(&mut self, constraints: &[Constraint], focus: TermId) -> Result<bool, TooHard> {
-        let cone = self.terms.cone(constraints.iter().map(|c| c.0).chain([focus]));
-        if self.holds(&cone, constraints) || self.guess(&cone, constraints, focus) {
-            return Ok(true);
+    /// A solution of `constraints`, given that of all but the last.
+    fn extend(&mut self, earlier: Solution, constraints: &[Constraint]) -> Solution {
+        let Some(earlier) = earlier.unwrap_or_else(|TooHard| Some(Rc::default())) else {
+            return Ok(None);
+        };
+        let cone = self.terms.cone(constraints.iter().map(|c| c.0));
+        self.hint.clone_from(&earlier);
+        if self.holds(&cone, constraints) {
+            return Ok(Some(earlier));
         }
+        self.work += 4 * cone.len() as u64;
+        let is_met = !value_sets::refute(&self.terms, &cone, constraints)
+            && (self.guess(&cone, constraints) || self.blast(&cone, constraints)?);
+        Ok(is_met.then(|| Rc::new(self.hint.clone())))
+    }
+
+    /// Has the SAT solver change the hint so that it meets `constraints`.
+    fn blast(&mut self, cone: &[TermId], constraints: &[Constraint]) -> Result<bool, TooHard> {
         let mut circuit = Circuit::new();
-        for &id in &cone {
+        for &id in cone {
             circuit.add(&self.terms, id);
             if circuit.clauses.len() as u64 > self.allowance / 2 {
                 self.work += self.allowance / 8;
@@ -144,7 +195,7 @@ impl Solver {
             let bits = circuit.words[&id].iter().rev();
             self.hint.insert(id, bits.fold(0, |value, &bit| value << 1 | u128::from(is_set(bit))));
         }
-        if self.holds(&cone, constraints) { Ok(true) } else { Err(TooHard) }
+        if self.holds(cone, constraints) { Ok(true) } else { Err(TooHard) }
     }
 
     fn holds(&mut self, cone: &[TermId], constraints: &[Constraint]) -> bool {
@@ -176,9 +227,10 @@ impl Solver {
         floats
     }
 
-    /// Tries giving one symbol of `focus` a small value, or one near a constant that is mentioned.
-    fn guess(&mut self, cone: &[TermId], constraints: &[Constraint], focus: TermId) -> bool {
-        let near = self.terms.cone([focus]);
+    /// Tries giving one symbol of the last constraint a small value, one near a constant that is
+    /// mentioned, or an arbitrary one.
+    fn guess(&mut self, cone: &[TermId], constraints: &[Constraint]) -> bool {
+        let near = self.terms.cone(constraints.last().map(|last| last.0));
         let mut values = vec![0, 1, 2];
         for &id in near.iter().rev().chain(cone.iter().rev()) {
             if let (ty, Term::Constant(bits)) = self.terms.get(id) {
@@ -189,6 +241,8 @@ impl Solver {
                 }
             }
         }
+        let mut random = fastrand::Rng::with_seed(0);
+        values.extend([-1, -2, -3].into_iter().chain((0..RANDOM_GUESSES).map(|_| random.i128(..))));
         let floats = self.likely_floats(cone);
         let is_symbol = |id: &TermId| matches!(self.terms.get(*id).1, Term::Symbol(_));
         let symbols: Vec<TermId> = near.into_iter().rev().filter(is_symbol).take(3).collect();

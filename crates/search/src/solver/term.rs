@@ -38,13 +38,7 @@ pub(crate) struct Terms {
 impl Terms {
     pub fn new() -> Terms {
         let (symbols, visited, values) = (Vec::new(), Vec::new(), Vec::new());
-        let mut terms = Terms {
-            terms: IndexSet::default(),
-            symbols,
-            visited,
-            walks: 0,
-            values,
-        };
+        let mut terms = Terms { terms: IndexSet::default(), symbols, visited, walks: 0, values };
         terms.make(Ty::unsigned(128), Term::Constant(u128::MAX / 3));
         terms
     }
@@ -54,7 +48,9 @@ impl Terms {
         if is_new {
             // A thread's successive symbols get different bits, and every worker gives each the same.
             let own = match term {
-                Term::Symbol(name) => 1 << ((name >> 32).wrapping_mul(23).wrapping_add(name & 0xffff_ffff) % 61),
+                Term::Symbol(name) => {
+                    1 << ((name >> 32).wrapping_mul(23).wrapping_add(name & 0xffff_ffff) % 61)
+                }
                 _ => 0,
             };
             self.symbols.push(operands(term).fold(own, |all, operand| all | self.symbols(operand)));

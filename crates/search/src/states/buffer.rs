@@ -41,26 +41,42 @@ impl Memory<'_> {
 
     /// Waits for an empty buffer if the load `access`, whose instruction `stores`, is after a fence or is one.
     pub fn drain_before(&mut self, access: &Access, stores: Option<bool>) -> Option<()> {
-        let is_fence = || labels(self.shared.model, access, stores)[0].after_earlier || (access.updates() && access.part != Part::Whole);
-        if !self.me().buffer.is_empty() && (self.me().is_fenced || is_fence()) { self.drain() } else { Some(()) }
+        let is_fence = || {
+            labels(self.shared.model, access, stores)[0].after_earlier
+                || (access.updates() && access.part != Part::Whole)
+        };
+        if !self.me().buffer.is_empty() && (self.me().is_fenced || is_fence()) {
+            self.drain()
+        } else {
+            Some(())
+        }
     }
 
     /// Waits for an empty buffer if the store `access` is after a fence or is one.
     pub fn drain_before_store(&mut self, access: &Access) -> Option<()> {
         let is_fence = || labels(self.shared.model, access, Some(true))[1].before_later;
-        if !self.me().buffer.is_empty() && (self.me().is_fenced || is_fence()) { self.drain() } else { Some(()) }
+        if !self.me().buffer.is_empty() && (self.me().is_fenced || is_fence()) {
+            self.drain()
+        } else {
+            Some(())
+        }
     }
 
     /// Whether the store of `access` goes to the buffer.
     pub fn is_buffered(&self, thread: &Thread, access: &Access, rivalry: Rivalry) -> bool {
         let (model, buffer) = (self.shared.model, &self.me().buffer);
-        if model.is_sequentially_consistent() || thread.atomic_depth > 0 || labels(model, access, Some(true))[1].before_later {
+        if model.is_sequentially_consistent()
+            || thread.atomic_depth > 0
+            || labels(model, access, Some(true))[1].before_later
+        {
             return false;
         }
         let is_wide = matches!(access.part, Part::First | Part::Later) && !self.is_alone();
         let races = (rivalry.may_race || rivalry.may_end || is_wide) && access.part != Part::Bulk;
         // What has been stored before a lock is given up must not be seen after it.
-        let follows = |it: &Buffered| it.access.location == access.location || !matches!(access.role, Role::Plain);
+        let follows = |it: &Buffered| {
+            it.access.location == access.location || !matches!(access.role, Role::Plain)
+        };
         races || buffer.iter().any(follows)
     }
 
@@ -73,7 +89,11 @@ impl Memory<'_> {
     pub fn would_split_update(&self, location: LocationId) -> bool {
         !self.shared.model.is_sequentially_consistent()
             && self.shared.processes.iter().filter(|other| other.id != self.id).any(|other| {
-                other.buffer.iter().find(|it| it.access.location == location).is_some_and(|it| it.access.updates())
+                other
+                    .buffer
+                    .iter()
+                    .find(|it| it.access.location == location)
+                    .is_some_and(|it| it.access.updates())
             })
     }
 
@@ -82,7 +102,12 @@ impl Memory<'_> {
         loop {
             self.shared.work += 20;
             let store = self.edit().buffer.remove(0);
-            self.commit(interpreter, store.access.location, (store.event, store.position), store.value);
+            self.commit(
+                interpreter,
+                store.access.location,
+                (store.event, store.position),
+                store.value,
+            );
             match self.me().buffer.first() {
                 Some(next) if next.access.part == Part::Later => continue,
                 Some(_) => {}

@@ -11,17 +11,20 @@ use super::buffer::Buffered;
 use super::memory::{Cell, Life, Memory};
 use super::robustness::Loose;
 use super::sharing::{Set, Sharing, member};
+use crate::Limits;
 use crate::digest::Digest;
 use crate::explorer::MAX_VALUES;
 use crate::graph::{Failure, Source};
-use crate::interpreter::{Answer, Findings, Interpreter, Question, Request, Stop, TOO_HARD, TOO_MANY, Thread, ThreadId, Value};
+use crate::interpreter::{
+    Answer, Findings, Interpreter, Question, Request, Stop, TOO_HARD, TOO_MANY, Thread, ThreadId,
+    Value,
+};
 use crate::journal::{Journal, Moment, Rewind};
 use crate::judge::Judge;
 use crate::knowledge::{Knowledge, Lesson};
 use crate::sets::EventId;
 use crate::solver::Constraint;
 use crate::witness::{self, Entry, Script, Unclaimed};
-use crate::Limits;
 
 #[derive(Clone, Copy)]
 pub(super) enum Move {
@@ -183,17 +186,30 @@ impl<'p> Machine<'p> {
             history: Journal::default(),
             path: Journal::default(),
         };
-        Machine { interpreter, shared, threads: Journal::default(), states: 0, late: FxHashSet::default() }
+        Machine {
+            interpreter,
+            shared,
+            threads: Journal::default(),
+            states: 0,
+            late: FxHashSet::default(),
+        }
     }
 
     /// Begins an exploration, with nothing found.
-    pub fn start(&mut self, plan: Plan, watched: &[Model], knowledge: &Knowledge, follows_lifetimes: bool) {
+    pub fn start(
+        &mut self,
+        plan: Plan,
+        watched: &[Model],
+        knowledge: &Knowledge,
+        follows_lifetimes: bool,
+    ) {
         self.rewind(&Mark::default());
         let interpreter = &mut self.interpreter;
         (interpreter.options.steps, interpreter.knowledge) = (plan.limits.steps, knowledge.clone());
         interpreter.findings = Findings::new(interpreter.program);
         let watched = if plan.model.is_sequentially_consistent() { watched } else { &[] };
-        (self.model, self.limits, self.follows_lifetimes) = (plan.model, plan.limits, follows_lifetimes);
+        (self.model, self.limits, self.follows_lifetimes) =
+            (plan.model, plan.limits, follows_lifetimes);
         (self.watched, self.robust) = (watched.to_vec(), watched.to_vec());
         (self.has_racing_lifetimes, self.states) = (false, 0);
         self.late.clear();
@@ -269,7 +285,9 @@ impl<'p> Machine<'p> {
         };
         if let Outcome::Paused = outcome {
             let process = &self.processes[id];
-            if matches!(process.status, Status::Ended | Status::Stopped) && process.buffer.is_empty() {
+            if matches!(process.status, Status::Ended | Status::Stopped)
+                && process.buffer.is_empty()
+            {
                 self.totals.finished |= member(id);
             }
             self.update_fingerprint(id);
@@ -306,19 +324,24 @@ impl<'p> Machine<'p> {
                 Request::Asks(Question::Spawn(function, ty, argument)) => {
                     let child = self.threads.next();
                     Memory::of(&mut self.shared, id).record(Answer::of(child), Source::None);
-                    self.add_thread(self.interpreter.child_thread(thread, child, function, (ty, argument)), function);
+                    self.add_thread(
+                        self.interpreter.child_thread(thread, child, function, (ty, argument)),
+                        function,
+                    );
                     thread.answer(Answer::of(child));
                 }
-                Request::Asks(question) => match self.choose(thread, &question, std::mem::replace(next, Move::Run(id))) {
-                    Ok(bits) => {
-                        Memory::of(&mut self.shared, id).record(Answer::of(bits), Source::None);
-                        thread.answer(Answer::of(bits));
+                Request::Asks(question) => {
+                    match self.choose(thread, &question, std::mem::replace(next, Move::Run(id))) {
+                        Ok(bits) => {
+                            Memory::of(&mut self.shared, id).record(Answer::of(bits), Source::None);
+                            thread.answer(Answer::of(bits));
+                        }
+                        Err(moves) => {
+                            self.shared.work += 8 + thread.step - first;
+                            return Outcome::Chooses(moves);
+                        }
                     }
-                    Err(moves) => {
-                        self.shared.work += 8 + thread.step - first;
-                        return Outcome::Chooses(moves);
-                    }
-                },
+                }
                 Request::Stops(Stop::Spun) => {}
                 Request::Stops(Stop::Paused) if thread.atomic_depth > 0 => {}
                 Request::Stops(Stop::Paused) => break Status::Poised,
@@ -328,19 +351,27 @@ impl<'p> Machine<'p> {
                     self.lessons.push(Lesson::Escapes(site));
                     return Outcome::Dead;
                 }
-                Request::Stops(Stop::Halted | Stop::Idle | Stop::Abandoned) => break Status::Stopped,
+                Request::Stops(Stop::Halted | Stop::Idle | Stop::Abandoned) => {
+                    break Status::Stopped;
+                }
             }
         };
         self.shared.work += 8 + thread.step - first;
         thread.forget_rounds();
         let process = self.processes.edit(id);
-        (process.status, process.turns) = (status, process.turns + u32::from(status == Status::Poised));
+        (process.status, process.turns) =
+            (status, process.turns + u32::from(status == Status::Poised));
         // No other thread acts after one that stops inside an atomic block.
         if thread.atomic_depth > 0 { Outcome::Dead } else { Outcome::Paused }
     }
 
     /// The answer that `given` has for a choice, or that is its only one; otherwise the moves to try.
-    fn choose(&mut self, thread: &mut Thread, question: &Question, given: Move) -> Result<u128, Vec<Move>> {
+    fn choose(
+        &mut self,
+        thread: &mut Thread,
+        question: &Question,
+        given: Move,
+    ) -> Result<u128, Vec<Move>> {
         let (id, path, interpreter) = (thread.id, &mut self.shared.path, &mut self.interpreter);
         let (answers, is_exact) = match (*question, given) {
             (_, Move::Answer(_, bits)) => {
@@ -357,7 +388,12 @@ impl<'p> Machine<'p> {
                 }
                 match interpreter.answers_to(path, question, 1) {
                     _ if tried == MAX_VALUES => (Default::default(), Err(TOO_MANY)),
-                    (values, Err(TOO_MANY)) => return Err(vec![Move::Exclude(id, values[0], tried), Move::Answer(id, values[0])]),
+                    (values, Err(TOO_MANY)) => {
+                        return Err(vec![
+                            Move::Exclude(id, values[0], tried),
+                            Move::Answer(id, values[0]),
+                        ]);
+                    }
                     (values, is_exact) => (values, is_exact.or(Err(TOO_HARD))),
                 }
             }
@@ -366,12 +402,18 @@ impl<'p> Machine<'p> {
         if let Err(what) = is_exact {
             interpreter.findings.note_inexact(thread.span(interpreter.program), what);
         }
-        let [bits] = answers[..] else { return Err(answers.iter().rev().map(|&bits| Move::Answer(id, bits)).collect()) };
+        let [bits] = answers[..] else {
+            return Err(answers.iter().rev().map(|&bits| Move::Answer(id, bits)).collect());
+        };
         // What the path implies need not be added to it, unless the other way was only too hard.
         let is_implied = !matches!(given, Move::Answer(..)) && is_exact.is_ok();
         match *question {
-            Question::Decide { term, is_assumed, .. } if is_assumed || !is_implied => _ = path.push((term, bits != 0)),
-            Question::Concretize(term) if !is_implied => _ = path.push((interpreter.solver.terms.equals(term, bits), true)),
+            Question::Decide { term, is_assumed, .. } if is_assumed || !is_implied => {
+                _ = path.push((term, bits != 0))
+            }
+            Question::Concretize(term) if !is_implied => {
+                _ = path.push((interpreter.solver.terms.equals(term, bits), true))
+            }
             _ => {}
         }
         Ok(bits)
@@ -387,12 +429,25 @@ impl<'p> Machine<'p> {
             _ => interpreter.fingerprint(&self.threads[id]),
         };
         let (digest, symbols) = process.buffer.iter().fold(print, |(digest, symbols), store| {
-            interpreter.absorb((digest.and(store.access.location).and(store.access.updates()), symbols), store.value)
+            interpreter.absorb(
+                (digest.and(store.access.location).and(store.access.updates()), symbols),
+                store.value,
+            )
         });
-        let is_running = !matches!(process.status, Status::Ended | Status::Joined | Status::Stopped);
-        let loose = self.shared.watched.iter().zip(&process.loose).filter(|(model, _)| is_running && self.shared.robust.contains(model));
-        let loose = loose.fold(u128::from(process.is_fenced && !process.buffer.is_empty()), |all, (_, it)| all << 8 | u128::from(it.bits()));
-        let digest = digest.and(loose).and(u128::from(process.held) << 64 | u128::from(process.read_held));
+        let is_running =
+            !matches!(process.status, Status::Ended | Status::Joined | Status::Stopped);
+        let loose = self
+            .shared
+            .watched
+            .iter()
+            .zip(&process.loose)
+            .filter(|(model, _)| is_running && self.shared.robust.contains(model));
+        let loose = loose
+            .fold(u128::from(process.is_fenced && !process.buffer.is_empty()), |all, (_, it)| {
+                all << 8 | u128::from(it.bits())
+            });
+        let digest =
+            digest.and(loose).and(u128::from(process.held) << 64 | u128::from(process.read_held));
         let old = std::mem::replace(&mut self.processes.edit(id).print, (digest, symbols));
         self.totals.threads.replace(old.0, digest);
     }
@@ -418,7 +473,8 @@ impl<'p> Machine<'p> {
                 Failure::Fault(_, property) => judge.wants(property),
                 Failure::Late { access, .. } => {
                     let print = self.interpreter.fingerprint(&self.threads[thread]).0;
-                    judge.wants_lifetimes() && self.late.insert(print.and(self.processes[thread].events - access.index))
+                    judge.wants_lifetimes()
+                        && self.late.insert(print.and(self.processes[thread].events - access.index))
                 }
             };
             if !is_wanted {
@@ -427,7 +483,8 @@ impl<'p> Machine<'p> {
             self.shared.work += 50 + 30 * self.history.len() as u64;
             let (script, context) = (self.script(), (&mut self.interpreter, self.shared.model));
             // The history that rules a failure out is not the state's only one, so it stays in doubt.
-            let claims: Vec<(PropertyId, Result<_, Unclaimed>)> = witness::claims(context, &script, failure, |it| judge.wants(it));
+            let claims: Vec<(PropertyId, Result<_, Unclaimed>)> =
+                witness::claims(context, &script, failure, |it| judge.wants(it));
             for (property, claim) in claims {
                 self.shared.work += judge.submit(property, claim.ok().as_ref());
             }
@@ -438,7 +495,8 @@ impl<'p> Machine<'p> {
     fn script(&self) -> Script {
         let mut threads = vec![Vec::new(); self.processes.len()];
         self.history.iter().for_each(|&(thread, entry)| threads[thread as usize].push(entry));
-        let mut buffered: Vec<&Buffered> = self.processes.iter().flat_map(|it| &it.buffer).collect();
+        let mut buffered: Vec<&Buffered> =
+            self.processes.iter().flat_map(|it| &it.buffer).collect();
         buffered.sort_by_key(|store| store.position);
         for (rank, store) in (self.totals.stores + 1..).zip(buffered) {
             threads[store.event.thread as usize][store.event.index as usize].rank = rank;

@@ -6,7 +6,10 @@ use super::machine::{Process, Shared, Status};
 use super::sharing::{MANY, Use, member};
 use crate::digest::Digest;
 use crate::graph::{Failure, Source};
-use crate::interpreter::{Access, Answer, Host, Interpreter, LocationId, MAX_THREADS, Note, ObjectId, Part, Question, Role, Thread, ThreadId, Value};
+use crate::interpreter::{
+    Access, Answer, Host, Interpreter, LocationId, MAX_THREADS, Note, ObjectId, Part, Question,
+    Role, Thread, ThreadId, Value,
+};
 use crate::journal::Journal;
 use crate::knowledge::Lesson;
 use crate::sets::EventId;
@@ -67,7 +70,15 @@ fn grown<T: Clone + Default>(table: &mut Journal<T>, index: u32) -> &mut T {
 
 impl<'a> Memory<'a> {
     pub fn of(shared: &'a mut Shared, id: ThreadId) -> Memory<'a> {
-        Memory { shared, id, waits: None, is_dead: false, has_failed: false, late_in: None, events: 0 }
+        Memory {
+            shared,
+            id,
+            waits: None,
+            is_dead: false,
+            has_failed: false,
+            late_in: None,
+            events: 0,
+        }
     }
 
     pub fn me(&self) -> &Process {
@@ -115,7 +126,11 @@ impl<'a> Memory<'a> {
 
     /// Lets the other threads go first, unless it has just done so or is in an atomic block.
     pub fn pause(&mut self, thread: &Thread) -> Option<()> {
-        if self.me().status == Status::Poised || thread.atomic_depth > 0 { Some(()) } else { self.wait(Status::Poised) }
+        if self.me().status == Status::Poised || thread.atomic_depth > 0 {
+            Some(())
+        } else {
+            self.wait(Status::Poised)
+        }
     }
 
     pub fn cut_off<T>(&mut self, interpreter: &mut Interpreter) -> Option<T> {
@@ -124,14 +139,24 @@ impl<'a> Memory<'a> {
     }
 
     /// Records the use that `access` makes of its location, and tells what other threads may do there.
-    pub fn rivalry(&mut self, interpreter: &mut Interpreter, access: &Access, writes: bool) -> Rivalry {
+    pub fn rivalry(
+        &mut self,
+        interpreter: &mut Interpreter,
+        access: &Access,
+        writes: bool,
+    ) -> Rivalry {
         let (location, object) = (access.location, interpreter.locations[access.location].object);
         if !self.cell(location).is_used {
             grown(&mut self.shared.cells, location).is_used = true;
-            self.shared.lessons.extend(interpreter.clash(location, |other| self.cell(other).is_used));
+            self.shared
+                .lessons
+                .extend(interpreter.clash(location, |other| self.cell(other).is_used));
         }
         if self.is_alone() || matches!(access.role, Role::BeginBlock | Role::EndBlock) {
-            return Rivalry { may_race: !self.is_alone() && matches!(access.role, Role::BeginBlock), may_end: false };
+            return Rivalry {
+                may_race: !self.is_alone() && matches!(access.role, Role::BeginBlock),
+                may_end: false,
+            };
         }
         let may_end = self.note_lifetime(interpreter, object, false);
         let has_escaped = self.has_escaped(interpreter, object);
@@ -143,14 +168,30 @@ impl<'a> Memory<'a> {
         }
         let (thread, me) = (member(self.id), self.me());
         let (any_lock, exclusive) = (me.held | me.read_held, me.held);
-        let (is_unlock, is_locking) = (matches!(access.role, Role::Unlock { .. }), matches!(access.role, Role::Lock { .. } | Role::Unlock { .. }));
+        let (is_unlock, is_locking) = (
+            matches!(access.role, Role::Unlock { .. }),
+            matches!(access.role, Role::Lock { .. } | Role::Unlock { .. }),
+        );
         let sharing = &mut self.shared.sharing;
         let entry = sharing.location(location);
         let lock = if is_locking { sharing.lock(entry) } else { 0 };
-        let overwrites = writes && (!is_locking || access.part != Part::Whole || (is_unlock && any_lock & lock == 0));
+        let overwrites = writes
+            && (!is_locking || access.part != Part::Whole || (is_unlock && any_lock & lock == 0));
         let inspects = !access.is_blind_to_locking() && (!writes || access.updates());
-        sharing.record(entry, Use { thread, writes, guards: if writes { exclusive } else { any_lock }, inspects, overwrites });
-        if access.is_unsequenced && sharing.rivals(entry, thread, false) != 0 && !interpreter.knowledge.is_contested(access.pc) {
+        sharing.record(
+            entry,
+            Use {
+                thread,
+                writes,
+                guards: if writes { exclusive } else { any_lock },
+                inspects,
+                overwrites,
+            },
+        );
+        if access.is_unsequenced
+            && sharing.rivals(entry, thread, false) != 0
+            && !interpreter.knowledge.is_contested(access.pc)
+        {
             self.shared.lessons.push(Lesson::Contested(access.pc));
         }
         // The other threads can only wait for it, so nothing is lost by giving it up at once.
@@ -160,7 +201,12 @@ impl<'a> Memory<'a> {
     }
 
     /// Records that the thread `ends` an object or uses it, and tells whether another may be doing the opposite.
-    fn note_lifetime(&mut self, interpreter: &mut Interpreter, object: ObjectId, ends: bool) -> bool {
+    fn note_lifetime(
+        &mut self,
+        interpreter: &mut Interpreter,
+        object: ObjectId,
+        ends: bool,
+    ) -> bool {
         if !self.life(object).has_escaped || self.is_alone() {
             return false;
         }
@@ -168,18 +214,31 @@ impl<'a> Memory<'a> {
         let guards = if ends { me.held } else { me.held | me.read_held };
         let shared = &mut *self.shared;
         let entry = shared.sharing.object(object);
-        shared.sharing.record(entry, Use { thread, writes: ends, guards, inspects: false, overwrites: false });
+        shared.sharing.record(
+            entry,
+            Use { thread, writes: ends, guards, inspects: false, overwrites: false },
+        );
         let races = shared.sharing.races(entry);
         shared.has_racing_lifetimes |= races;
         interpreter.findings.unsure_lifetimes |= races && !shared.follows_lifetimes;
-        shared.follows_lifetimes && shared.sharing.rivals(entry, thread, ends) & (!shared.totals.finished | MANY) != 0
+        shared.follows_lifetimes
+            && shared.sharing.rivals(entry, thread, ends) & (!shared.totals.finished | MANY) != 0
     }
 
     /// Lets other threads go first if `access` may race. Those of a copy cannot, so nothing is proved.
-    pub fn await_turn(&mut self, interpreter: &mut Interpreter, thread: &Thread, access: &Access, rivalry: Rivalry) -> Option<()> {
+    pub fn await_turn(
+        &mut self,
+        interpreter: &mut Interpreter,
+        thread: &Thread,
+        access: &Access,
+        rivalry: Rivalry,
+    ) -> Option<()> {
         if access.part == Part::Bulk {
             if rivalry.may_race {
-                interpreter.findings.note_inexact(thread.span(interpreter.program), "a copy or a fill that races with another access");
+                interpreter.findings.note_inexact(
+                    thread.span(interpreter.program),
+                    "a copy or a fill that races with another access",
+                );
             }
             interpreter.findings.unsure_lifetimes |= rivalry.may_end;
             return Some(());
@@ -192,20 +251,35 @@ impl<'a> Memory<'a> {
 
     /// Notes that `access` takes effect now, and tells whether that is surely after the end of `object`.
     pub fn compare_with_end(&mut self, object: ObjectId, access: EventId) -> bool {
-        let Some(end) = self.life(object).end.filter(|&end| end.thread != access.thread || end < access) else { return false };
+        let Some(end) =
+            self.life(object).end.filter(|&end| end.thread != access.thread || end < access)
+        else {
+            return false;
+        };
         self.shared.failures.push(Failure::Late { access, end });
         // An object ends at once, so this run also stands for those in which another thread ends it later.
         end.thread == access.thread || self.is_alone()
     }
 
-    fn load(&mut self, interpreter: &mut Interpreter, thread: &Thread, access: &Access) -> Option<Answer> {
+    fn load(
+        &mut self,
+        interpreter: &mut Interpreter,
+        thread: &Thread,
+        access: &Access,
+    ) -> Option<Answer> {
         let rivalry = self.rivalry(interpreter, access, access.updates());
         let object = interpreter.locations[access.location].object;
         let (source, value) = self.visible(interpreter, access.location);
         let mut answer = Answer { value, flag: false };
         self.drain_before(access, access.stores_after(answer))?;
-        let is_locked_out = matches!(access.role, Role::Lock { waits: true, .. }) && access.stores_after(answer) == Some(false);
-        self.await_turn(interpreter, thread, access, Rivalry { may_race: rivalry.may_race || is_locked_out, ..rivalry })?;
+        let is_locked_out = matches!(access.role, Role::Lock { waits: true, .. })
+            && access.stores_after(answer) == Some(false);
+        self.await_turn(
+            interpreter,
+            thread,
+            access,
+            Rivalry { may_race: rivalry.may_race || is_locked_out, ..rivalry },
+        )?;
         if is_locked_out {
             // A lock is taken only once it is free. If its holder ends it instead, that access is never made.
             interpreter.findings.unsure_lifetimes |= self.life(object).end.is_some();
@@ -227,7 +301,13 @@ impl<'a> Memory<'a> {
         Some(answer)
     }
 
-    fn store(&mut self, interpreter: &mut Interpreter, thread: &Thread, access: &Access, value: Value) -> Option<Answer> {
+    fn store(
+        &mut self,
+        interpreter: &mut Interpreter,
+        thread: &Thread,
+        access: &Access,
+        value: Value,
+    ) -> Option<Answer> {
         let rivalry = self.rivalry(interpreter, access, true);
         let is_buffered = self.is_buffered(thread, access, rivalry);
         if is_buffered && self.me().is_fenced {
@@ -241,7 +321,10 @@ impl<'a> Memory<'a> {
         let event = self.me().next_event();
         let position = self.record(Answer::default(), Source::None);
         if is_buffered {
-            self.buffer(interpreter, super::buffer::Buffered { access: *access, value, event, position })?;
+            self.buffer(
+                interpreter,
+                super::buffer::Buffered { access: *access, value, event, position },
+            )?;
         } else if self.commit(interpreter, access.location, (event, position), value) {
             self.late_in = Some(thread.step);
         }
@@ -259,9 +342,16 @@ impl<'a> Memory<'a> {
     }
 
     /// Makes a store take effect, and tells whether that is surely after the end of its object.
-    pub fn commit(&mut self, interpreter: &Interpreter, location: LocationId, (event, position): (EventId, u32), value: Value) -> bool {
+    pub fn commit(
+        &mut self,
+        interpreter: &Interpreter,
+        location: LocationId,
+        (event, position): (EventId, u32),
+        value: Value,
+    ) -> bool {
         self.is_dead |= self.would_split_update(location);
-        let (object, initial) = (interpreter.locations[location].object, interpreter.locations[location].initial);
+        let (object, initial) =
+            (interpreter.locations[location].object, interpreter.locations[location].initial);
         let print = |value: Value| match value.is_same(initial) {
             true => (Digest::default(), 0),
             false => interpreter.absorb((Digest::of(location), 0), value),
@@ -278,7 +368,8 @@ impl<'a> Memory<'a> {
         self.note_lifetime(interpreter, object, true);
         let (event, life) = (self.me().next_event(), self.life(object));
         // No table of sharing has such a load, and a weak model may let the object's address pass it.
-        self.shared.has_racing_lifetimes |= life.early_reader.is_some_and(|reader| reader != self.id);
+        self.shared.has_racing_lifetimes |=
+            life.early_reader.is_some_and(|reader| reader != self.id);
         match life.end {
             None => {
                 grown(&mut self.shared.lives, object).end = Some(event);
@@ -294,11 +385,18 @@ impl<'a> Memory<'a> {
         Answer::default()
     }
 
-    fn join(&mut self, interpreter: &mut Interpreter, thread: &Thread, id: ThreadId) -> Option<Answer> {
+    fn join(
+        &mut self,
+        interpreter: &mut Interpreter,
+        thread: &Thread,
+        id: ThreadId,
+    ) -> Option<Answer> {
         let other = &self.shared.processes[id];
         // Joining a thread twice is undefined, but either joiner might have been the first.
         if other.status == Status::Joined {
-            interpreter.findings.note_inexact(thread.span(interpreter.program), "a thread that is joined twice");
+            interpreter
+                .findings
+                .note_inexact(thread.span(interpreter.program), "a thread that is joined twice");
             return self.wait(Status::Stopped);
         }
         if !other.has_ended() {
@@ -315,18 +413,28 @@ impl<'a> Memory<'a> {
 }
 
 impl Host for Memory<'_> {
-    fn answer(&mut self, interpreter: &mut Interpreter, thread: &Thread, question: &Question) -> Option<Answer> {
+    fn answer(
+        &mut self,
+        interpreter: &mut Interpreter,
+        thread: &Thread,
+        question: &Question,
+    ) -> Option<Answer> {
         if self.late_in.is_some_and(|step| step < thread.step) {
             interpreter.findings.undefined = true;
             self.watch_unseen_stores();
             return self.wait(Status::Stopped);
         }
         if !thread.is_inside_instruction() {
-            if self.me().turns > self.shared.limits.events || self.shared.history.next() > MAX_EVENTS || interpreter.table_size() > MAX_TABLES {
+            if self.me().turns > self.shared.limits.events
+                || self.shared.history.next() > MAX_EVENTS
+                || interpreter.table_size() > MAX_TABLES
+            {
                 return self.cut_off(interpreter);
             }
             self.events += 1;
-            if (self.has_failed || self.events > MAX_TURN) && matches!(question, Question::Load(it) if it.part == Part::Whole) {
+            if (self.has_failed || self.events > MAX_TURN)
+                && matches!(question, Question::Load(it) if it.part == Part::Whole)
+            {
                 self.pause(thread)?;
             }
         }
@@ -337,7 +445,9 @@ impl Host for Memory<'_> {
         let (event, answer) = (self.me().next_event(), Answer::default());
         match *question {
             Question::Load(access) => return self.load(interpreter, thread, &access),
-            Question::Store(access, value) => return self.store(interpreter, thread, &access, value),
+            Question::Store(access, value) => {
+                return self.store(interpreter, thread, &access, value);
+            }
             Question::End(object, _) => return Some(self.end(interpreter, thread, object)),
             Question::Join(id, _) => return self.join(interpreter, thread, id),
             Question::Spawn(function, _, argument) => {
@@ -349,13 +459,17 @@ impl Host for Memory<'_> {
                 self.escape(interpreter, argument);
                 return None;
             }
-            Question::Choose { .. } | Question::Decide { .. } | Question::Concretize(_) => return None,
+            Question::Choose { .. } | Question::Decide { .. } | Question::Concretize(_) => {
+                return None;
+            }
             Question::Exit(result) => {
                 self.escape(interpreter, result);
                 self.edit().result = result;
             }
             Question::Fault(property) => {
-                self.shared.failures.extend(property.map(|property| Failure::Fault(event, property)));
+                self.shared
+                    .failures
+                    .extend(property.map(|property| Failure::Fault(event, property)));
                 if !thread.fails_assertion(interpreter.program) {
                     self.watch_unseen_stores();
                 }
@@ -369,7 +483,9 @@ impl Host for Memory<'_> {
         match note {
             Note::Fence(fence) => {
                 self.watch_fence(fence);
-                if !self.me().buffer.is_empty() && self.shared.model.fence(fence).contains(Pairs::STORE_LOAD) {
+                if !self.me().buffer.is_empty()
+                    && self.shared.model.fence(fence).contains(Pairs::STORE_LOAD)
+                {
                     self.edit().is_fenced = true;
                 }
             }

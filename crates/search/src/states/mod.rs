@@ -49,7 +49,8 @@ pub(crate) fn has_states(model: Model) -> bool {
 impl<'p> States<'p> {
     pub fn new(setting: &Setting<'p>) -> States<'p> {
         let solver = Solver::new(setting.allowance, setting.budget.clone());
-        let interpreter = Interpreter::new(setting.code, Options::default(), setting.knowledge.clone(), solver);
+        let interpreter =
+            Interpreter::new(setting.code, Options::default(), setting.knowledge.clone(), solver);
         States { machine: Machine::new(interpreter, Sharing::default()) }
     }
 
@@ -78,7 +79,13 @@ impl<'p> States<'p> {
 
     /// Explores for about `work`, starting again whenever what is known of sharing has changed. It
     /// finds out which of the `watched` models add nothing to sequential consistency.
-    pub fn explore(&mut self, setting: &mut Setting, judge: &mut Judge, (plan, watched): (Plan, &[Model]), work: u64) -> End {
+    pub fn explore(
+        &mut self,
+        setting: &mut Setting,
+        judge: &mut Judge,
+        (plan, watched): (Plan, &[Model]),
+        work: u64,
+    ) -> End {
         let until = self.work() + work;
         loop {
             self.machine.start(plan, watched, &setting.knowledge, judge.asks_for_lifetimes());
@@ -101,10 +108,14 @@ impl<'p> States<'p> {
             let Some(next) = moves.pop() else {
                 if machine.sharing.version != version {
                     (version, learned_at) = (machine.sharing.version, machine.work());
-                } else if version != first_version && machine.work() - learned_at > (learned_at - start) / 2 + PATIENCE {
+                } else if version != first_version
+                    && machine.work() - learned_at > (learned_at - start) / 2 + PATIENCE
+                {
                     return None;
                 }
-                let Some(fork) = forks.pop() else { return (version == first_version).then_some(End::Exhausted) };
+                let Some(fork) = forks.pop() else {
+                    return (version == first_version).then_some(End::Exhausted);
+                };
                 machine.rewind(&fork.mark);
                 moves = fork.moves;
                 continue;

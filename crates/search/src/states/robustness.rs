@@ -65,7 +65,9 @@ impl Memory<'_> {
     fn watch(&mut self, mut keeps: impl FnMut(Model, &mut Loose) -> bool) {
         let shared = &mut *self.shared;
         if !shared.robust.is_empty() {
-            for (&model, loose) in shared.watched.iter().zip(&mut shared.processes.edit(self.id).loose) {
+            for (&model, loose) in
+                shared.watched.iter().zip(&mut shared.processes.edit(self.id).loose)
+            {
                 if shared.robust.contains(&model) && !keeps(model, loose) {
                     shared.robust.retain(|&other| other != model);
                 }
@@ -74,26 +76,41 @@ impl Memory<'_> {
     }
 
     /// Strikes off the models that do not keep an instruction in order, now that it is known if it `stores`.
-    pub fn watch_access(&mut self, interpreter: &Interpreter, thread: &Thread, access: &interpreter::Access, stores: bool) {
+    pub fn watch_access(
+        &mut self,
+        interpreter: &Interpreter,
+        thread: &Thread,
+        access: &interpreter::Access,
+        stores: bool,
+    ) {
         if self.shared.robust.is_empty() || self.is_alone() {
             return;
         }
         if thread.atomic_depth > 0 || matches!(access.role, Role::BeginBlock) {
             return self.watch_fence(Fence::FULL);
         }
-        let is_mutex = matches!(access.role, Role::Lock { mutex: true, .. } | Role::Unlock { mutex: true });
-        let fence = (is_mutex && stores).then_some(Fence::Mutex);
+        let is_mutex =
+            matches!(access.role, Role::Lock { mutex: true, .. } | Role::Unlock { mutex: true });
+        // An attempt that succeeds in every run of `sc` may still fail under a weaker model, and order less.
+        let fence = (is_mutex && stores && !access.may_not_store()).then_some(Fence::Mutex);
         fence.inspect(|&fence| self.watch_fence(fence));
         self.watch_order(interpreter, access, stores);
         fence.inspect(|&fence| self.watch_fence(fence));
     }
 
-    fn watch_order(&mut self, interpreter: &Interpreter, access: &interpreter::Access, stores: bool) {
+    fn watch_order(
+        &mut self,
+        interpreter: &Interpreter,
+        access: &interpreter::Access,
+        stores: bool,
+    ) {
         let object = interpreter.locations[access.location].object;
-        let (has_escaped, sharing) = (self.has_escaped(interpreter, object), &mut self.shared.sharing);
+        let (has_escaped, sharing) =
+            (self.has_escaped(interpreter, object), &mut self.shared.sharing);
         let entry = sharing.location(access.location);
         let is_locking = matches!(access.role, Role::Lock { .. } | Role::Unlock { .. });
-        let races = has_escaped && sharing.races(entry) && !(is_locking && sharing.is_opaque_lock(entry));
+        let races =
+            has_escaped && sharing.races(entry) && !(is_locking && sharing.is_opaque_lock(entry));
         if !races && (!interpreter.objects[object].can_end() || !(has_escaped || stores)) {
             return;
         }
@@ -108,9 +125,14 @@ impl Memory<'_> {
                 loose.filling |= !first.before_later;
                 return true;
             }
-            let is_kept = loose.keeps(first, races) && loose.keeps(last, races);
+            let either = access.may_not_store().then(|| labels(model, access, None)[0]);
+            let is_kept =
+                [first, last].into_iter().chain(either).all(|event| loose.keeps(event, races));
             if races {
                 loose.pass(first, last);
+                loose.pairs[..2]
+                    .iter_mut()
+                    .for_each(|pair| *pair |= either.is_some_and(|it| !it.before_later));
             }
             is_kept
         });

@@ -105,7 +105,7 @@ fn describe(source: &Source) -> String {
         | Source::Outside(name)
         | Source::Assembly(name)
         | Source::Approximation(name) => name.to_string(),
-        Source::Choice => "a choice".to_owned(),
+        Source::Choice | Source::Order => "a choice".to_owned(),
     }
 }
 

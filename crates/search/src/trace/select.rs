@@ -47,7 +47,7 @@ pub(super) fn whole(events: &[Event]) -> Vec<bool> {
                 event.kind,
                 Kind::Allocate { .. }
                     | Kind::Assembly(_)
-                    | Kind::Input { source: Source::Choice, .. }
+                    | Kind::Input { source: Source::Choice | Source::Order, .. }
             );
     }
     shown
@@ -80,7 +80,9 @@ fn of_interest(events: &[Event]) -> Vec<bool> {
     let is_of_interest = |event: &Event| match &event.kind {
         Kind::Fail => true,
         Kind::Forget(_) => event.needed,
-        Kind::Input { source, .. } => event.needed && *source != Source::Choice,
+        Kind::Input { source, .. } => {
+            event.needed && !matches!(source, Source::Choice | Source::Order)
+        }
         Kind::Access(access) if access.role.ends_object() => event.needed,
         Kind::Access(access) => {
             let (_, is_shared, is_written) = uses[&access.address];

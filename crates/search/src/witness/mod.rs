@@ -52,14 +52,18 @@ pub(crate) fn claims(
     interpreter.options.records = true;
     let replay = Replay::of(interpreter, model, script);
     let (failure, mut blamed) = match failure {
-        Failure::Fault(event, property) => (Failure::Fault(replay.id(event), property), vec![(property, 0)]),
+        Failure::Fault(event, property) => {
+            (Failure::Fault(replay.id(event), property), vec![(property, 0)])
+        }
         Failure::Late { access, end } => {
             let (access, end) = (replay.id(access), replay.id(end));
             (Failure::Late { access, end }, replay.blame(interpreter, access))
         }
     };
     blamed.retain(|&(property, _)| is_wanted(property));
-    let claim = |(property, checked_in)| (property, replay.execution(interpreter, &script.path, (failure, property), checked_in));
+    let claim = |(property, checked_in)| {
+        (property, replay.execution(interpreter, &script.path, (failure, property), checked_in))
+    };
     let claims = blamed.into_iter().map(claim).collect();
     interpreter.sets.truncate(sets);
     (interpreter.options.records, interpreter.findings) = (false, findings);
@@ -76,15 +80,19 @@ impl Replay {
         checked_in: u64,
     ) -> Result<Execution, Unclaimed> {
         let (graph, failing) = (&self.graph, failure.event().thread);
-        let before_check = graph.events(failing).iter().rposition(|it| u64::from(it.label.step) <= checked_in);
-        let before_check = before_check.map(|index| EventId { thread: failing, index: index as u32 });
+        let before_check =
+            graph.events(failing).iter().rposition(|it| u64::from(it.label.step) <= checked_in);
+        let before_check =
+            before_check.map(|index| EventId { thread: failing, index: index as u32 });
         let prefix = graph.prefix_of(failure, before_check).ok_or(Unclaimed::Impossible)?;
         let order = Order::of(graph, &interpreter.sets, &prefix);
         let order = order.and_then(|order| order.with_lifetimes(graph, &prefix, failure));
         let times = order.ok_or(Unclaimed::Impossible)?.times(graph, &prefix);
 
         let values = self.notes.iter().flatten().filter_map(|noted| match noted.note {
-            Note::Input(value) | Note::Claim(_, value) => Some(value.term).filter(|&term| term != 0),
+            Note::Input(value) | Note::Claim(_, value) => {
+                Some(value.term).filter(|&term| term != 0)
+            }
             _ => None,
         });
         interpreter.solver.settle(path, &values.collect::<Vec<_>>()).or(Err(Unclaimed::TooHard))?;
@@ -94,31 +102,54 @@ impl Replay {
         let mut objects: Vec<_> = (1..interpreter.objects.statics).collect();
         let mut threads = Vec::new();
         for &thread in &started {
-            let last = prefix.count(thread).checked_sub(1).map(|index| &graph[EventId { thread, index }]);
-            let steps = last.map_or(0, |it| it.label.step.into()).max(if thread == failing { checked_in } else { 0 });
+            let last =
+                prefix.count(thread).checked_sub(1).map(|index| &graph[EventId { thread, index }]);
+            let steps = last.map_or(0, |it| it.label.step.into()).max(if thread == failing {
+                checked_in
+            } else {
+                0
+            });
             let mut run = Run { steps, ..Run::default() };
             let (events, times) = (graph.events(thread), &times[thread as usize]);
-            let bits = |it: Value| if it.term == 0 { it.bits } else { interpreter.solver.terms.value(it.term) };
+            let bits = |it: Value| {
+                if it.term == 0 { it.bits } else { interpreter.solver.terms.value(it.term) }
+            };
             let mut first = 0;
-            for noted in self.notes[thread as usize].iter().take_while(|noted| noted.step <= steps) {
+            for noted in self.notes[thread as usize].iter().take_while(|noted| noted.step <= steps)
+            {
                 match noted.note {
                     Note::Input(value) => run.choices.push(bits(value)),
-                    Note::Started(child) => run.choices.push(number(child).unwrap_or_default() as u128),
+                    Note::Started(child) => {
+                        run.choices.push(number(child).unwrap_or_default() as u128)
+                    }
                     Note::Object(object) => objects.push(object),
                     Note::Claim(bytes, value) => {
                         let last = noted.position - 1;
                         let is_claimed = |&index: &usize| {
                             u64::from(events[index].label.step) == noted.step && times[index] > 0
                         };
-                        let own = (std::mem::replace(&mut first, noted.position)..=last).filter(is_claimed);
-                        let (load_time, time) = own.fold((u32::MAX, 0), |(a, b), it| (a.min(times[it]), b.max(times[it])));
-                        run.claims.push(Claim { time, load_time, bytes, value: bits(value), ..Claim::default() });
+                        let own = (std::mem::replace(&mut first, noted.position)..=last)
+                            .filter(is_claimed);
+                        let (load_time, time) = own
+                            .fold((u32::MAX, 0), |(a, b), it| (a.min(times[it]), b.max(times[it])));
+                        run.claims.push(Claim {
+                            time,
+                            load_time,
+                            bytes,
+                            value: bits(value),
+                            ..Claim::default()
+                        });
                     }
                     _ => {}
                 }
             }
-            let ends = events.iter().zip(times).filter(|(it, time)| it.label.kind == Kind::End && **time > 0);
-            run.ends = ends.map(|(end, &time)| (interpreter.objects[end.label.object].base, time)).collect();
+            let ends = events
+                .iter()
+                .zip(times)
+                .filter(|(it, time)| it.label.kind == Kind::End && **time > 0);
+            run.ends = ends
+                .map(|(end, &time)| (interpreter.objects[end.label.object].base, time))
+                .collect();
             objects.push(interpreter.objects.handle(thread));
             threads.push(run);
         }
@@ -135,13 +166,22 @@ impl Replay {
         let mut objects: Vec<Object> = objects.into_iter().filter_map(renumbered).collect();
         objects.sort_unstable_by_key(|object| object.address);
         objects.dedup_by_key(|object| object.address);
-        let late_step = matches!(failure, Failure::Late { .. }).then(|| graph[failure.event()].label.step.into());
-        Ok(Execution { property, failing: number(failing).unwrap_or_default(), late_step, objects, threads })
+        let late_step = matches!(failure, Failure::Late { .. })
+            .then(|| graph[failure.event()].label.step.into());
+        Ok(Execution {
+            property,
+            failing: number(failing).unwrap_or_default(),
+            late_step,
+            objects,
+            threads,
+        })
     }
 
     /// The threads that `prefix` starts, each after the one that starts it.
     fn started(&self, prefix: &Prefix) -> Vec<ThreadId> {
-        let is_started = |&thread: &ThreadId| self.graph.threads[thread as usize].spawn.is_none_or(|it| prefix.contains(it));
+        let is_started = |&thread: &ThreadId| {
+            self.graph.threads[thread as usize].spawn.is_none_or(|it| prefix.contains(it))
+        };
         self.threads.iter().copied().filter(is_started).collect()
     }
 }

@@ -1,13 +1,14 @@
 //! Runs each thread of a script again, into a graph that has its private accesses too.
 
 use std::collections::VecDeque;
-use std::rc::Rc;
 
 use espalier_memory_model::Model;
 
 use super::Script;
 use crate::graph::{Event, Frontier, Graph, Kind, Source};
-use crate::interpreter::{Answer, Host, Interpreter, Note, Question, Request, Stop, Thread, ThreadId};
+use crate::interpreter::{
+    Answer, Host, Interpreter, Note, Question, Request, Stop, Thread, ThreadId,
+};
 use crate::sets::EventId;
 
 /// A note, with its thread's step and the number of its thread's events before it.
@@ -40,13 +41,17 @@ impl Replay {
         let (notes, indices) = script.threads.iter().map(|_| (Vec::new(), Vec::new())).unzip();
         let replay = Replay { graph: Graph::new(), threads: Vec::new(), notes, indices };
         let waiting = VecDeque::from([(interpreter.main_thread(), Frontier::default())]);
-        let mut recorder = Recorder { model, script, replay, frontier: Frontier::default(), waiting };
+        let mut recorder =
+            Recorder { model, script, replay, frontier: Frontier::default(), waiting };
         while let Some((mut thread, frontier)) = recorder.waiting.pop_front() {
             recorder.frontier = frontier;
             recorder.replay.threads.push(thread.id);
             // An endless loop over private memory would be written down for ever.
             while recorder.has_entries(thread.id)
-                && matches!(interpreter.run(&mut thread, &mut recorder), Request::Stops(Stop::Idle | Stop::Spun))
+                && matches!(
+                    interpreter.run(&mut thread, &mut recorder),
+                    Request::Stops(Stop::Idle | Stop::Spun)
+                )
             {}
         }
         let mut replay = recorder.replay;
@@ -78,13 +83,22 @@ impl Recorder<'_> {
 }
 
 impl Host for Recorder<'_> {
-    fn answer(&mut self, interpreter: &mut Interpreter, thread: &Thread, question: &Question) -> Option<Answer> {
+    fn answer(
+        &mut self,
+        interpreter: &mut Interpreter,
+        thread: &Thread,
+        question: &Question,
+    ) -> Option<Answer> {
         let is_over = !self.has_entries(thread.id);
-        let (graph, indices) = (&mut self.replay.graph, &mut self.replay.indices[thread.id as usize]);
+        let (graph, indices) =
+            (&mut self.replay.graph, &mut self.replay.indices[thread.id as usize]);
         let (mut answer, mut source) = (Answer::default(), Source::None);
         match question {
             Question::Load(access) | Question::Store(access, _) if access.is_private => {
-                let is_same_step = graph.events(thread.id).last().is_some_and(|it| u64::from(it.label.step) == thread.step);
+                let is_same_step = graph
+                    .events(thread.id)
+                    .last()
+                    .is_some_and(|it| u64::from(it.label.step) == thread.step);
                 if is_over && !is_same_step {
                     return None;
                 }
@@ -98,15 +112,24 @@ impl Host for Recorder<'_> {
                 indices.push(graph.next_id(thread.id).index);
             }
         }
-        let stores = if let Question::Load(access) = question { access.stores_after(answer) } else { None };
+        let stores =
+            if let Question::Load(access) = question { access.stores_after(answer) } else { None };
         let child = answer.value.bits as ThreadId;
-        let label = self.frontier.label((self.model, graph, interpreter), thread, question, (stores, child));
+        let label = self.frontier.label(
+            (self.model, graph, interpreter),
+            thread,
+            question,
+            (stores, child),
+        );
         self.frontier.pass((self.model, &mut interpreter.sets), &label, question, &mut answer);
         let rank = match label.kind {
             Kind::Store(location) => graph.location(location).stores.len() as u32 + 1,
             _ => 0,
         };
-        graph.push(thread.id, Event { source, rank, ..Event::new(label, answer.value, Rc::default()) });
+        graph.push(
+            thread.id,
+            Event { source, rank, ..Event::new(label, answer.value, Default::default()) },
+        );
         if let Question::Spawn(function, ty, argument) = *question {
             let child = interpreter.child_thread(thread, child, function, (ty, argument));
             self.waiting.push_back((child, self.frontier.of_child()));

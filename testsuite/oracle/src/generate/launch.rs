@@ -13,16 +13,18 @@ struct Launch {
 }
 
 impl Builder {
-    /// Writes `main`.
-    pub fn launch(&mut self, mut bodies: Vec<Body>) {
+    /// Writes `main`. If it `has_twins`, one body is run by several threads with one argument.
+    pub fn launch(&mut self, mut bodies: Vec<Body>, has_twins: bool) {
         self.rng.shuffle(&mut bodies);
         let (mut handles, mut launches) = (0, Vec::new());
         let (count, mut has_repeated) = (bodies.len(), false);
         for (index, body) in bodies.into_iter().enumerate() {
-            let repeats = !has_repeated && self.chance(body.repeats);
+            let repeats = !has_repeated && (has_twins || self.chance(body.repeats));
             has_repeated |= repeats;
             let code = self.with_results(body, repeats);
-            launches.push(if repeats {
+            launches.push(if repeats && has_twins {
+                self.twins(code, &mut handles)
+            } else if repeats {
                 self.several(code, &mut handles)
             } else if index + 1 == count && !has_repeated && self.chance(15) {
                 Launch { start: code, join: Vec::new() }
@@ -80,6 +82,26 @@ impl Builder {
             start: vec![Stmt::Spawn(function, handle.clone(), argument.into())],
             join: vec![Stmt::Join(handle)],
         }
+    }
+
+    /// Two or three threads, which `main` sometimes tells apart by what it does between them.
+    fn twins(&mut self, code: Vec<Stmt>, handles: &mut i32) -> Launch {
+        let (function, count) = (self.function(Role::Thread, code), 2 + i32::from(self.chance(30)));
+        let all = (0..count).map(|_| Expr::from(take(handles, 1)));
+        let (mut start, mut join): (Vec<_>, Vec<_>) =
+            all.map(|it| (Stmt::Spawn(function, it.clone(), 0.into()), Stmt::Join(it))).unzip();
+        let place = self.program.cell(0);
+        self.rng.shuffle(&mut join);
+        match self.rng.u8(..12) {
+            0 => start.insert(1, store(&place, 1, Order::Plain)),
+            1 => drop(join.splice(
+                1..1,
+                [Stmt::Assign(0, load(&place, Order::Plain)), self.open_assertion()],
+            )),
+            2 => drop(join.pop()),
+            _ => {}
+        }
+        Launch { start, join }
     }
 
     fn several(&mut self, code: Vec<Stmt>, handles: &mut i32) -> Launch {

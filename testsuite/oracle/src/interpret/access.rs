@@ -10,7 +10,7 @@ impl Interpreter<'_> {
         let id = (self.thread, self.state.actions);
         let read = self.decisions.reads.iter().find(|read| read.load == id);
         let from = 1u128.checked_shl(self.run.actions.len() as u32).unwrap_or(0);
-        Value { known: read.map(|read| read.value), from }
+        Value { known: read.map(|read| read.value), from, confirmed_by: 0 }
     }
 
     fn access(&mut self, address: Value, mut action: Action) -> Step {
@@ -87,10 +87,11 @@ impl Interpreter<'_> {
         Ok(match stores.known {
             _ if !swap.gives_old => stores,
             _ if swap.is_legacy() => old,
-            None => Value { known: None, from: 0 },
+            None => Value { known: None, ..Value::constant(0) },
             Some(0) => old,
-            // Success leaves `expected` as it was, so nothing flows there from the load.
-            Some(_) => expected,
+            // Success leaves `expected` as it was, so no data flows there from the load.
+            Some(_) if swap.writes_back => expected,
+            Some(_) => Value { confirmed_by: expected.confirmed_by | old.from, ..expected },
         })
     }
 

@@ -85,6 +85,7 @@ impl Interpreter<'_> {
 
     /// Whether one attempt at a taking call succeeds. If not, it is a relaxed load.
     fn take(&mut self, call: Library, cell: Cell, failure: Purpose) -> Step<Value> {
+        self.run.is_uncountable |= call == Library::SemWait;
         let next = |old: i32| match call {
             Library::SemWait => (old > 0).then_some(old - 1),
             Library::ReadLock => (old != EXCLUSIVE).then_some(old + 1),
