@@ -8,9 +8,11 @@ use espalier_search::count_executions;
 /// How many programs are counted, unless `COUNTED_PROGRAMS` says otherwise.
 const PROGRAMS: u64 = 400;
 
-/// For each model under which the oracle counts the graphs of a program: its count, and the
-/// explorer's unless that says that it may have missed some.
-fn counts(seed: u64) -> Vec<(Model, u64, Option<u64>)> {
+/// A model, the oracle's count, and the explorer's unless that says that it may have missed some.
+type Counts = (Model, u64, Option<u64>);
+
+/// The counts under each model for which the oracle has one.
+fn counts(seed: u64) -> Vec<Counts> {
     let (program, truth) = generate(Family::LoopFree, seed);
     let overlays =
         vec![("random.c".into(), program.without_finals().source().annotated(&truth, ""))];
@@ -28,7 +30,7 @@ fn counts(seed: u64) -> Vec<(Model, u64, Option<u64>)> {
 fn each_graph_is_visited_exactly_once() {
     let programs = std::env::var("COUNTED_PROGRAMS").map_or(PROGRAMS, |it| it.parse().unwrap());
     let all = map_in_parallel(&Vec::from_iter(0..programs), cores(), |&seed| counts(seed));
-    let differs = |(seed, counts): (usize, &Vec<(Model, u64, Option<u64>)>)| {
+    let differs = |(seed, counts): (usize, &Vec<Counts>)| {
         let wrong: Vec<_> =
             counts.iter().filter(|(_, oracle, own)| own.is_some_and(|it| it != *oracle)).collect();
         (!wrong.is_empty()).then(|| format!("seed {seed}: (model, oracle, explorer) {wrong:?}"))

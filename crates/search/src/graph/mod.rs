@@ -14,7 +14,7 @@ use espalier_ir::PropertyId;
 pub(crate) use linear::Order;
 pub(crate) use order::Edges;
 pub(crate) use prefix::{Failure, Prefix};
-pub(crate) use program_order::{Frontier, Label, labels, view_of};
+pub(crate) use program_order::{Frontier, Label, labels};
 pub(crate) use view::View;
 
 use crate::interpreter::{LocationId, ObjectId, ThreadId, Value};

@@ -68,7 +68,7 @@ pub(crate) struct Frontier {
 }
 
 /// How `model` sees an access, with the order that it keeps unasked written out.
-pub(crate) fn view_of(model: Model, access: models::Access, order: Order) -> models::Event {
+fn view_of(model: Model, access: models::Access, order: Order) -> models::Event {
     let event = model.event(access, order);
     let bare =
         [models::Access::Load, models::Access::Store].map(|it| model.event(it, Order::Plain));

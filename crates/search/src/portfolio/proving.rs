@@ -67,7 +67,9 @@ impl Graphs {
         let (executions, covered) = (self.exploration.executions(), self.exploration.covered());
         obstacle(self.exploration.findings()).or_else(|| {
             let progress = Progress::new(self.exploration.model(), executions, covered);
-            let why = format!("the search covered {progress}, so try fewer threads or rounds");
+            let covered =
+                if executions > 0 { progress.to_string() } else { "no whole execution".into() };
+            let why = format!("the search covered {covered}, so try fewer threads or rounds");
             matches!(self.end, End::Stopped | End::Overrun).then(|| Doubt::because(why))
         })
     }

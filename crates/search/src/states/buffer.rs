@@ -40,16 +40,29 @@ impl Memory<'_> {
     }
 
     /// Waits for an empty buffer if the load `access`, whose instruction `stores`, is after a fence or is one.
-    pub fn drain_before(&mut self, access: &Access, stores: Option<bool>) -> Option<()> {
-        let is_fence = || {
-            labels(self.shared.model, access, stores)[0].after_earlier
-                || (access.updates() && access.part != Part::Whole)
-        };
-        if !self.me().buffer.is_empty() && (self.me().is_fenced || is_fence()) {
-            self.drain()
-        } else {
-            Some(())
+    pub fn drain_before(
+        &mut self,
+        thread: &Thread,
+        access: &Access,
+        stores: Option<bool>,
+    ) -> Option<()> {
+        let model = self.shared.model;
+        let is_fence = |stores| labels(model, access, stores)[0].after_earlier;
+        if self.me().buffer.is_empty() {
+            return Some(());
         }
+        let is_wide = access.updates() && access.part != Part::Whole;
+        if self.me().is_fenced || is_wide || is_fence(stores.filter(|_| !access.may_not_store())) {
+            return self.drain();
+        }
+        // Another thread may yet make the attempt fail, and it then needs no empty buffer. So the thread
+        // does not commit itself to waiting: the moves that flush come to the same.
+        if is_fence(stores) {
+            self.pause(thread)?;
+            self.is_dead = true;
+            return None;
+        }
+        Some(())
     }
 
     /// Waits for an empty buffer if the store `access` is after a fence or is one.

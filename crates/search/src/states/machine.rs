@@ -436,16 +436,12 @@ impl<'p> Machine<'p> {
         });
         let is_running =
             !matches!(process.status, Status::Ended | Status::Joined | Status::Stopped);
-        let loose = self
-            .shared
-            .watched
-            .iter()
-            .zip(&process.loose)
-            .filter(|(model, _)| is_running && self.shared.robust.contains(model));
-        let loose = loose
-            .fold(u128::from(process.is_fenced && !process.buffer.is_empty()), |all, (_, it)| {
-                all << 8 | u128::from(it.bits())
-            });
+        let watched = self.shared.watched.iter().zip(&process.loose);
+        let is_fenced = process.is_fenced && !process.buffer.is_empty();
+        let loose = watched.fold(u128::from(is_fenced), |all, (model, loose)| {
+            let matters = is_running && self.shared.robust.contains(model);
+            all << 8 | if matters { u128::from(loose.bits()) } else { 0 }
+        });
         let digest =
             digest.and(loose).and(u128::from(process.held) << 64 | u128::from(process.read_held));
         let old = std::mem::replace(&mut self.processes.edit(id).print, (digest, symbols));

@@ -271,7 +271,7 @@ impl<'a> Memory<'a> {
         let object = interpreter.locations[access.location].object;
         let (source, value) = self.visible(interpreter, access.location);
         let mut answer = Answer { value, flag: false };
-        self.drain_before(access, access.stores_after(answer))?;
+        self.drain_before(thread, access, access.stores_after(answer))?;
         let is_locked_out = matches!(access.role, Role::Lock { waits: true, .. })
             && access.stores_after(answer) == Some(false);
         self.await_turn(
@@ -336,6 +336,10 @@ impl<'a> Memory<'a> {
                 Role::Lock { .. } => me.read_held |= lock,
                 _ => (me.held, me.read_held) = (me.held & !lock, me.read_held & !lock),
             }
+        } else if self.me().held | self.me().read_held != 0 {
+            // To initialise a lock again gives it up, also where no other thread is there to see that.
+            let (lock, me) = (self.shared.sharing.as_lock(access.location), self.edit());
+            (me.held, me.read_held) = (me.held & !lock, me.read_held & !lock);
         }
         self.watch_access(interpreter, thread, access, true);
         (!self.is_dead).then_some(Answer::default())

@@ -2,14 +2,14 @@
 //!
 //! A cycle that `sc` forbids passes from thread to thread at accesses that race, or through locks,
 //! which order what they guard under every model. So a model adds nothing if it keeps each thread's
-//! racing accesses in order. A new object is filled in without a race, so the model must also keep
+//! racing accesses in order. A new object is used without a race, so the model must also keep
 //! that before the store that publishes it, and the load of its address before its use.
 
 use espalier_ir::{Fence, Order, Pairs};
 use espalier_memory_model::{Access, Event, Model};
 
 use super::memory::Memory;
-use crate::graph::{labels, view_of};
+use crate::graph::labels;
 use crate::interpreter::{self, Interpreter, Role, Thread};
 
 /// What one model does not yet keep before a thread's next access.
@@ -17,8 +17,9 @@ use crate::interpreter::{self, Interpreter, Role, Thread};
 pub(super) struct Loose {
     /// The kinds of pair whose first access is a racing load, or the last racing store.
     pairs: [bool; 4],
-    /// Whether a store into a new object may be overtaken by a later store.
+    /// Whether a store into a new object may be overtaken by a later store, and a load from one.
     filling: bool,
+    reading: bool,
     /// Whether the last racing access releases.
     released: bool,
 }
@@ -28,11 +29,8 @@ const PAIRS: [Pairs; 4] =
 
 impl Loose {
     pub fn bits(self) -> u8 {
-        self.pairs
-            .iter()
-            .fold(u8::from(self.released) << 1 | u8::from(self.filling), |bits, &pair| {
-                bits << 1 | u8::from(pair)
-            })
+        let flags = self.pairs.into_iter().chain([self.filling, self.reading, self.released]);
+        flags.fold(0, |bits, flag| bits << 1 | u8::from(flag))
     }
 
     /// Whether `event` is kept after the racing loads, and if it `races`, after the rest too.
@@ -41,7 +39,8 @@ impl Loose {
         let store_load = store_load && !(self.released && event.after_releases);
         event.after_earlier
             || !((event.reads && (load_load || (races && store_load)))
-                || (event.writes && (load_store || (races && (store_store || self.filling)))))
+                || (event.writes
+                    && (load_store || (races && (store_store || self.filling || self.reading)))))
     }
 
     /// Notes a racing access, from its `first` event to its `last`, that is kept after the one before.
@@ -51,10 +50,11 @@ impl Loose {
         });
         let store = last.writes && !last.before_later;
         // Any later store may be the one that publishes a new object.
-        let filling = self.filling && !(last.after_earlier && last.before_later);
+        let is_fence = last.after_earlier && last.before_later;
         *self = Loose {
             pairs: [to_load, to_store, store, store],
-            filling,
+            filling: self.filling && !is_fence,
+            reading: self.reading && !is_fence,
             released: store && last.after_earlier,
         };
     }
@@ -111,7 +111,7 @@ impl Memory<'_> {
         let is_locking = matches!(access.role, Role::Lock { .. } | Role::Unlock { .. });
         let races =
             has_escaped && sharing.races(entry) && !(is_locking && sharing.is_opaque_lock(entry));
-        if !races && (!interpreter.objects[object].can_end() || !(has_escaped || stores)) {
+        if !races && !interpreter.objects[object].can_end() {
             return;
         }
         self.watch(|model, loose| {
@@ -122,7 +122,8 @@ impl Memory<'_> {
                 false => (load, load),
             };
             if !has_escaped {
-                loose.filling |= !first.before_later;
+                loose.filling |= stores && !last.before_later;
+                loose.reading |= first.reads && !first.before_later && !last.before_later;
                 return true;
             }
             let either = access.may_not_store().then(|| labels(model, access, None)[0]);
@@ -149,9 +150,12 @@ impl Memory<'_> {
         }
     }
 
-    /// Strikes off the models that would let a store which this run never reaches pass a racing load.
+    /// Strikes off the models that would let a store which this run never reaches pass a load. It may
+    /// be that very store which makes the load race.
     pub fn watch_unseen_stores(&mut self) {
-        self.watch(|model, loose| loose.keeps(view_of(model, Access::Store, Order::Plain), false));
+        if !self.is_alone() {
+            self.watch(|model, _| !model.allows_load_buffering());
+        }
     }
 
     pub fn watch_fence(&mut self, fence: Fence) {
@@ -160,6 +164,7 @@ impl Memory<'_> {
             (0..4).for_each(|kind| loose.pairs[kind] &= !ordered.contains(PAIRS[kind]));
             loose.released &= loose.pairs[2];
             loose.filling &= !ordered.contains(Pairs::STORE_STORE);
+            loose.reading &= !ordered.contains(Pairs::LOAD_STORE);
             true
         });
     }

@@ -97,6 +97,11 @@ impl Sharing {
         usage.lock
     }
 
+    /// The same for a location, if it has been used as a lock.
+    pub fn as_lock(&self, location: LocationId) -> Set {
+        self.by_name.get(&location.into()).map_or(0, |&entry| self.cells[entry as usize].lock)
+    }
+
     pub fn record(&mut self, entry: u32, access: Use) {
         let usage = &mut self.cells[entry as usize];
         let old = *usage;
