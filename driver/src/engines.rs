@@ -39,7 +39,7 @@ pub(crate) fn run(
     let searches_first = begun.as_ref().is_some_and(|(is_costly, _)| *is_costly);
     let mut analysis = begun.map(|(_, analysis)| analysis);
     if searches_first {
-        run.phase(info_span!("small-search"), || search.run(Effort::Exhaustive));
+        run.phase(info_span!("small-search"), || search.run(Effort::Tentative));
     }
     if let Some(started) = &mut analysis
         && run.phase(info_span!("analysis"), || started.start()).is_none()

@@ -21,7 +21,7 @@ fn counts(seed: u64) -> Vec<Counts> {
     let count = |model: Model| {
         let expected = truth.graphs(model)? as u64;
         let (name, jobs) = (model.name().parse().unwrap(), 1 + seed as usize % 3);
-        Some((model, expected, count_executions(&lowered, (name, false), jobs, &Budget::default())))
+        Some((model, expected, count_executions(&lowered, name, jobs, &Budget::default())))
     };
     Model::ALL.into_iter().filter_map(count).collect()
 }

@@ -36,6 +36,8 @@ pub enum Effort {
     Quick,
     /// Up to a few seconds.
     Thorough,
+    /// As the next, but only for milliseconds unless the graphs look few.
+    Tentative,
     /// Only explorations that can cover every execution, for as long as they look like ending soon.
     Exhaustive,
     /// Those that can still end in a proof, until the budget runs out.

@@ -24,7 +24,7 @@ impl Progress {
 impl std::fmt::Display for Progress {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{} executions", self.executions)?;
-        // The estimate is good to a factor or so, and shows no more than that.
+        // The estimate is rough, so it shows one digit.
         match self.executions as f64 / self.covered {
             total if total.is_normal() && total > self.executions as f64 => {
                 let unit = 10f64.powf(total.log10().floor());

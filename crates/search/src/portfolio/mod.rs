@@ -118,6 +118,7 @@ impl<'a> Search<'a> {
 impl<'a> Portfolio<'a> {
     fn run(&mut self) {
         match self.effort {
+            Effort::Tentative => self.try_tentatively(EXHAUSTIVE_ROUNDS),
             Effort::Exhaustive => {
                 EXHAUSTIVE_ROUNDS.into_iter().for_each(|work| self.try_proofs(work))
             }

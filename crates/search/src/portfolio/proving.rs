@@ -29,6 +29,9 @@ const DOUBTING: u64 = 100_000;
 /// The work that a persistent exploration does at a time.
 const SLICE: u64 = 20_000_000;
 
+/// The estimated work up to which an exploration may turn out short. Early estimates are far out.
+const NEAR: f64 = 1e10;
+
 /// The estimated work beyond which an exploration is given up: about a day's.
 const OUT_OF_REACH: f64 = 4e12;
 
@@ -58,11 +61,6 @@ fn graphs_plan(model: Model) -> explorer::Plan {
 }
 
 impl Graphs {
-    /// An estimate of the work that is left.
-    fn work_left(&self) -> f64 {
-        self.exploration.work_left()
-    }
-
     fn obstacle(&self) -> Option<Doubt> {
         let (executions, covered) = (self.exploration.executions(), self.exploration.covered());
         obstacle(self.exploration.findings()).or_else(|| {
@@ -138,6 +136,15 @@ impl Portfolio<'_> {
         }
     }
 
+    /// Gives the graphs a `long` round if a `short` one leaves hope.
+    pub(super) fn try_tentatively(&mut self, [short, long]: [u64; 2]) {
+        self.try_proofs(short);
+        let is_near = |it: &Graphs| it.end == End::Stopped && it.exploration.work_left() < NEAR;
+        if self.attempts.graphs.values().any(is_near) {
+            self.try_graphs(long);
+        }
+    }
+
     fn try_graphs(&mut self, work: u64) {
         // With one thread, the graphs are no fewer than the states.
         if self.uses(Strategy::Graphs) && !(self.is_sequential && self.uses(Strategy::States)) {
@@ -170,7 +177,9 @@ impl Portfolio<'_> {
     pub(super) fn persist(&mut self) {
         while self.uses(Strategy::Graphs) && !self.is_sequential {
             let work_left = |model: Model| match self.attempts.graphs.get(&model) {
-                Some(graphs) => (graphs.end == End::Stopped).then(|| graphs.work_left()),
+                Some(graphs) => {
+                    (graphs.end == End::Stopped).then(|| graphs.exploration.work_left())
+                }
                 None => Some(0.0),
             };
             let open = Model::ALL.into_iter().filter(|&model| self.is_open(model));
@@ -205,8 +214,11 @@ impl Portfolio<'_> {
             return graphs.end;
         }
         let start = graphs.exploration.work;
-        let overdraft =
-            if self.effort == Effort::Exhaustive { OVERDRAFT * work as f64 } else { 0.0 };
+        let overdraft = if matches!(self.effort, Effort::Tentative | Effort::Exhaustive) {
+            OVERDRAFT * work as f64
+        } else {
+            0.0
+        };
         judge.rejections = std::mem::take(&mut graphs.rejections);
         graphs.end = match graphs.exploration.advance_while(
             &mut self.setting,
@@ -287,10 +299,10 @@ fn obstacle(findings: &Findings) -> Option<Doubt> {
 }
 
 /// How many executions of `program` `model` allows in which no thread is left waiting, if the
-/// explorer covers them all. This is for holding the explorer against an independent count.
+/// explorer covers them all without symmetry. This is for holding it against an independent count.
 pub fn count_executions(
     program: &Program,
-    (model, uses_symmetry): (Model, bool),
+    model: Model,
     jobs: usize,
     budget: &Budget,
 ) -> Option<u64> {
@@ -305,7 +317,8 @@ pub fn count_executions(
     };
     let mut judge =
         Judge::new(program, (model, Effort::Persistent), &ledger, budget).only_counting();
-    let mut exploration = Exploration::new(explorer::Plan { uses_symmetry, ..graphs_plan(model) });
+    let mut exploration =
+        Exploration::new(explorer::Plan { uses_symmetry: false, ..graphs_plan(model) });
     (exploration.advance(&mut setting, &mut judge, u64::MAX) == End::Exhausted)
         .then(|| exploration.executions())
 }
