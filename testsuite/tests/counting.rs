@@ -6,7 +6,7 @@ use espalier_scoring::{cores, map_in_parallel};
 use espalier_search::count_executions;
 
 /// How many programs are counted, unless `COUNTED_PROGRAMS` says otherwise.
-const PROGRAMS: u64 = 400;
+const PROGRAMS: u64 = 500;
 
 /// A model, the oracle's count, and the explorer's unless that says that it may have missed some.
 type Counts = (Model, u64, Option<u64>);

@@ -30,6 +30,8 @@ pub(super) struct Builder<'p> {
     pub limits: Limits,
     /// Whether to explore only one of the graphs that differ in which symmetric thread does what.
     pub uses_symmetry: bool,
+    /// Whether to keep the graphs in which a thread halts right after a stale load. Only a count needs them.
+    pub keeps_halts: bool,
     /// Whether a thread has come to one of the limits.
     pub is_cut_off: bool,
     pub tree: Tree,
@@ -59,6 +61,7 @@ impl<'p> Builder<'p> {
             model,
             limits,
             uses_symmetry: false,
+            keeps_halts: false,
             is_cut_off: false,
             tree,
             graph: Graph::new(),
@@ -192,7 +195,8 @@ impl<'p> Builder<'p> {
                 self.interpreter.findings.trusted_loops.insert(span);
             }
         }
-        matches!(stop, Stop::Idle | Stop::Spun | Stop::LockedOut | Stop::Halted)
+        matches!(stop, Stop::Idle | Stop::Spun | Stop::LockedOut)
+            || (stop == Stop::Halted && !self.keeps_halts)
     }
 
     /// The lowest rank that the access `id` can read or follow, as far as that is known without a search.

@@ -57,8 +57,8 @@ pub(crate) struct Plan {
     pub deviations: u32,
     /// Whether it is meant to end in proofs. It then trusts annotations, and stops once none can come.
     pub proves: bool,
-    /// Whether to leave out the graphs that only exchange [symmetric](symmetry) threads.
-    pub uses_symmetry: bool,
+    /// Whether it is to count all graphs, and so does without [symmetry] and other such reductions.
+    pub counts: bool,
 }
 
 /// An exploration, which can be left and taken up again.

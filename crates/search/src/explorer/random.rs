@@ -63,7 +63,7 @@ pub(crate) fn sample(
     work: u64,
 ) -> u64 {
     let limits = Limits { copies: 0, events: 0, steps: work.max(4000) };
-    let plan = Plan { model, limits, deviations: 0, proves: false, uses_symmetry: false };
+    let plan = Plan { model, limits, deviations: 0, proves: false, counts: false };
     let mut done = 0;
     while done < work && !judge.is_over() {
         let solver = Solver::new(setting.allowance, setting.budget.clone());

@@ -75,7 +75,8 @@ impl Worker<'_> {
                 let interpreter =
                     Interpreter::new(self.code, plan.options(), knowledge.clone(), solver);
                 let mut builder = Builder::new(interpreter, plan.model, plan.limits, !plan.proves);
-                builder.uses_symmetry = plan.uses_symmetry && guesses.count == 0;
+                builder.uses_symmetry = plan.proves && !plan.counts && guesses.count == 0;
+                builder.keeps_halts = plan.counts;
                 builder
             });
             let outcome = Walk::new(builder, guesses, plan, round.wanted.clone()).run(

@@ -88,7 +88,7 @@ impl Portfolio<'_> {
                     limits,
                     deviations,
                     proves: false,
-                    uses_symmetry: false,
+                    counts: false,
                 });
                 let end = graphs.advance(&mut self.setting, &mut judge, left);
                 self.work += graphs.work;

@@ -56,7 +56,7 @@ fn graphs_plan(model: Model) -> explorer::Plan {
         limits: GRAPH_LIMITS,
         deviations: u32::MAX,
         proves: true,
-        uses_symmetry: true,
+        counts: false,
     }
 }
 
@@ -299,7 +299,7 @@ fn obstacle(findings: &Findings) -> Option<Doubt> {
 }
 
 /// How many executions of `program` `model` allows in which no thread is left waiting, if the
-/// explorer covers them all without symmetry. This is for holding it against an independent count.
+/// explorer covers them all without reductions. This is for holding it against an independent count.
 pub fn count_executions(
     program: &Program,
     model: Model,
@@ -317,8 +317,7 @@ pub fn count_executions(
     };
     let mut judge =
         Judge::new(program, (model, Effort::Persistent), &ledger, budget).only_counting();
-    let mut exploration =
-        Exploration::new(explorer::Plan { uses_symmetry: false, ..graphs_plan(model) });
+    let mut exploration = Exploration::new(explorer::Plan { counts: true, ..graphs_plan(model) });
     (exploration.advance(&mut setting, &mut judge, u64::MAX) == End::Exhausted)
         .then(|| exploration.executions())
 }
